@@ -1,0 +1,55 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/cmd/headroom/internal/term"
+)
+
+// app is what every command shares: the streams and the global flags.
+type app struct {
+	args           []string
+	stdin          io.Reader
+	stdout, stderr io.Writer
+	json, quiet    bool
+	live           *term.Live // progress and notes on stderr; silent with --quiet
+
+	started bool // the command line was understood, so later errors are not about usage
+	printed bool // a result went to stdout
+}
+
+func newApp(args []string, stdin io.Reader, stdout, stderr io.Writer) *app {
+	return &app{args: args, stdin: stdin, stdout: stdout, stderr: stderr, live: term.NewLive(stderr)}
+}
+
+// emit prints a command's result: as JSON with --json, and otherwise as draw
+// lays it out. The warnings follow on stderr.
+func emit[T any](a *app, result T, warnings headroom.Warnings, draw func(*term.Page, T)) error {
+	a.live.Clear()
+	a.printed = true
+	var err error
+	if a.json {
+		err = writeJSON(a.stdout, result)
+	} else {
+		page := term.NewPage(a.stdout)
+		draw(page, result)
+		_, err = fmt.Fprint(a.stdout, page)
+	}
+	for _, warning := range warnings {
+		a.live.Notef("warning: %s", warning)
+	}
+	if err != nil {
+		return fmt.Errorf("print the result: %w", err)
+	}
+	return nil
+}
+
+func writeJSON[T any](w io.Writer, document T) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(document)
+}

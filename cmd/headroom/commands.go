@@ -1,0 +1,10 @@
+package main
+
+import "github.com/spf13/cobra"
+
+// offlineCommands work on files alone, on any system.
+func offlineCommands(a *app) []*cobra.Command {
+	return []*cobra.Command{
+		newFitCommand(a),
+	}
+}

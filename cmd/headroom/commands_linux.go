@@ -1,0 +1,8 @@
+package main
+
+import "github.com/spf13/cobra"
+
+// platformCommands need a Linux kernel.
+func platformCommands(a *app) []*cobra.Command {
+	return []*cobra.Command{}
+}

@@ -1,0 +1,2 @@
+// Package view lays out each command's result on a terminal page.
+package view
