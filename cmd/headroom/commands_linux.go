@@ -4,5 +4,7 @@ import "github.com/spf13/cobra"
 
 // platformCommands need a Linux kernel.
 func platformCommands(a *app) []*cobra.Command {
-	return []*cobra.Command{}
+	return []*cobra.Command{
+		newServeCommand(a),
+	}
 }

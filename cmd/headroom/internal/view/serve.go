@@ -1,0 +1,27 @@
+package view
+
+import (
+	"github.com/headroom/headroom/cmd/headroom/internal/term"
+	"github.com/headroom/headroom/internal/refserver"
+	"github.com/headroom/headroom/internal/units"
+)
+
+// Serve shows what the reference server did.
+func Serve(page *term.Page, stats *refserver.Stats) {
+	page.Headingf("Served for %s over %s connections", units.Time(stats.Duration), units.Count(stats.Connections))
+	var rows [][]string
+	for _, class := range stats.Classes {
+		rows = append(rows, []string{
+			"/" + class.Name, units.Count(class.Threads), units.Count(class.Buffer), units.Count(class.Served), units.Count(class.Rejected),
+			units.Time(class.Response), units.Time(class.Wait), units.Number(class.Slowdown),
+		})
+	}
+	page.Table([]string{"class", "threads", "buffer", "served", "rejected", "response", "wait", "slowdown"}, rows)
+	page.Blank()
+	if stats.BadRequests > 0 {
+		page.Linef("%s requests were malformed, too large, too slow or of no class.", units.Count(stats.BadRequests))
+	}
+	if stats.Lateness.Known() {
+		page.Styledf(term.Faint, "Times are means. Responses left %s after their modelled time.", units.Time(stats.Lateness))
+	}
+}
