@@ -1,0 +1,113 @@
+package loadgen
+
+import (
+	"time"
+
+	"github.com/headroom/headroom/loadgen/arrival"
+)
+
+// Config describes one run. Only Classes and Duration are required: every other
+// zero value stands for a default. Header values, URLs and TLS.Key may be
+// secrets, so redact them before storing a Config.
+type Config struct {
+	Classes []Class `json:"classes"`
+
+	Duration float64 `json:"duration_s"`           // the measured window, which follows the warm-up
+	Warmup   float64 `json:"warmup_s,omitempty"`   // load that is sent but left out of the Result
+	Timeout  float64 `json:"timeout_s,omitempty"`  // limit on the wait for a connection, and again on the wait for a response; default 5
+	Drain    float64 `json:"drain_s,omitempty"`    // how long after the window requests may still finish; default Timeout
+	Interval float64 `json:"interval_s,omitempty"` // length of the observer's intervals; default 0.25
+
+	// Connections caps the open connections and Queue the requests that wait for
+	// one. Each class and thread has an equal share of both, so that one class
+	// cannot crowd out another. The defaults are 10,000 (or what the descriptor
+	// limit allows, or what closed loops need) and 100,000.
+	Connections int `json:"connections,omitempty"`
+	Queue       int `json:"queue,omitempty"`
+
+	// Threads are pinned to CPUs in turn. By default there are as many as the
+	// load needs, on the idlest of the allowed CPUs, and on at most half of those
+	// when a target is on this host. Given CPUs alone, each gets a thread.
+	Threads int     `json:"threads,omitempty"`
+	CPUs    []int   `json:"cpus,omitempty"`
+	Backend Backend `json:"backend,omitempty"` // default io_uring, or epoll where the kernel refuses it
+
+	Seed    uint64    `json:"seed"`
+	Shard   Shard     `json:"shard,omitzero"`
+	StartAt time.Time `json:"start_at,omitzero"` // when the warm-up begins; default as soon as connected
+
+	HTTP2       bool `json:"http2,omitempty"`         // by ALPN for https, by prior knowledge (h2c) for http
+	Streams     int  `json:"streams,omitempty"`       // most requests at once on an HTTP/2 connection; default 100
+	NoKeepAlive bool `json:"no_keep_alive,omitempty"` // a new connection for every request
+
+	Network Network `json:"network,omitzero"`
+	TLS     TLS     `json:"tls,omitzero"`
+}
+
+// Class is a stream of requests with its own arrivals, connections and
+// statistics. Exactly one of Arrivals and InFlight is set.
+type Class struct {
+	Name     string           `json:"name"`                // may be empty if there is one class
+	Arrivals *arrival.Process `json:"arrivals,omitempty"`  // open loop
+	InFlight int              `json:"in_flight,omitempty"` // closed loop: this many requests at all times
+
+	// Requests are used in turn, or drawn by Weight if any has one.
+	Requests []Request `json:"requests"`
+}
+
+// Request is what to send, and what to expect back.
+type Request struct {
+	Method  string   `json:"method,omitempty"` // default GET
+	URL     string   `json:"url"`              // credentials in it become basic authentication
+	Headers []Header `json:"headers,omitempty"`
+	Body    []byte   `json:"body,omitempty"`
+	Weight  float64  `json:"weight,omitempty"` // relative; among weighted requests, 0 counts as 1
+
+	ExpectStatus []int  `json:"expect_status,omitempty"` // default 200 to 399
+	ExpectBody   string `json:"expect_body,omitempty"`   // text that the body must contain
+}
+
+// Header is a request header. Host changes the name that is sent, not the
+// address that is dialled or the name given to TLS.
+type Header struct {
+	Name  string `json:"name"`
+	Value string `json:"value"`
+}
+
+// Network says where connections go and where they come from.
+type Network struct {
+	IPVersion int `json:"ip_version,omitempty"` // 4 or 6; 0 allows both
+
+	// Resolve replaces name lookup. A key is "host:port" or "host", and a value
+	// is an IP address with or without a port. Requests go to each of a host's
+	// addresses in turn, whether they come from here or from a lookup.
+	Resolve map[string][]string `json:"resolve,omitempty"`
+
+	UnixSocket string   `json:"unix_socket,omitempty"` // dialled in place of every URL's host
+	Sources    []string `json:"sources,omitempty"`     // local IP addresses, used in turn
+}
+
+// TLS configures https targets. Certificates and keys are PEM text, not paths.
+type TLS struct {
+	Insecure    bool   `json:"insecure,omitempty"`    // accept any certificate
+	ServerName  string `json:"server_name,omitempty"` // for SNI and verification; default the URL's host
+	CA          string `json:"ca,omitempty"`          // trusted in place of the system's roots
+	Certificate string `json:"certificate,omitempty"` // the client's
+	Key         string `json:"key,omitempty"`         // default: found in Certificate
+}
+
+// Shard is one of several generators that play one Config between them: of the
+// arrivals that Seed gives, it sends every Count-th. The zero Shard is the whole.
+type Shard struct {
+	Index int `json:"index"` // from 1
+	Count int `json:"count"`
+}
+
+// Backend is the kernel interface that carries a run's I/O.
+type Backend string
+
+// The backends.
+const (
+	IOUring Backend = "io_uring"
+	Epoll   Backend = "epoll"
+)

@@ -1,0 +1,90 @@
+package loadgen
+
+import (
+	"strings"
+
+	"github.com/headroom/headroom"
+)
+
+// Record is the story of one request that ended as ok or failed. Dropped
+// requests are only counted.
+type Record struct {
+	Class   int `json:"class"`   // index in Config.Classes
+	Request int `json:"request"` // index in the class's Requests
+
+	Planned float64        `json:"planned_s"`
+	Sent    headroom.Float `json:"sent_s"` // unknown if it never had a connection
+	Done    float64        `json:"done_s"`
+
+	Status  int        `json:"status,omitempty"` // 0 without a complete response
+	Error   ErrorClass `json:"error,omitempty"`  // empty if ok
+	Reused  bool       `json:"reused,omitempty"` // the connection had been used, or had been idle
+	Retried bool       `json:"retried,omitempty"`
+
+	BytesSent     int64 `json:"bytes_sent"` // with headers, without TLS
+	BytesReceived int64 `json:"bytes_received"`
+}
+
+// ErrorClass says how a request failed.
+type ErrorClass string
+
+// The classes of failure.
+const (
+	ErrorRefused        ErrorClass = "refused"
+	ErrorUnreachable    ErrorClass = "unreachable"
+	ErrorConnectTimeout ErrorClass = "connect_timeout"
+	ErrorTLS            ErrorClass = "tls"
+	ErrorTimeout        ErrorClass = "timeout"
+	ErrorReset          ErrorClass = "reset"
+	ErrorClosed         ErrorClass = "closed"
+	ErrorStale          ErrorClass = "stale_connection"
+	ErrorTruncated      ErrorClass = "truncated"
+	ErrorProtocol       ErrorClass = "protocol"
+	ErrorHeadersTooLong ErrorClass = "headers_too_long"
+	ErrorStreamReset    ErrorClass = "stream_reset"
+	ErrorStatus         ErrorClass = "status"
+	ErrorBody           ErrorClass = "body"
+	ErrorInterrupted    ErrorClass = "interrupted"
+
+	ErrorDescriptors ErrorClass = "generator_descriptors"
+	ErrorPorts       ErrorClass = "generator_ports"
+	ErrorResources   ErrorClass = "generator_resources"
+)
+
+var causes = map[ErrorClass]string{
+	ErrorRefused:        "the connection was refused",
+	ErrorUnreachable:    "the host or network could not be reached",
+	ErrorConnectTimeout: "no connection was established in time",
+	ErrorTLS:            "TLS failed",
+	ErrorTimeout:        "no complete response came in time",
+	ErrorReset:          "the server reset the connection",
+	ErrorClosed:         "the server closed the connection without answering",
+	ErrorStale:          "the server closed a kept-alive connection under a request that is not safe to repeat",
+	ErrorTruncated:      "the server closed the connection in the middle of a response",
+	ErrorProtocol:       "the response was not valid HTTP",
+	ErrorHeadersTooLong: "the response's headers were too long",
+	ErrorStreamReset:    "the server reset the HTTP/2 stream",
+	ErrorStatus:         "the status was not an expected one",
+	ErrorBody:           "the body lacked the expected text",
+	ErrorInterrupted:    "the run was stopped before the response came",
+	ErrorDescriptors:    "the generator ran out of file descriptors",
+	ErrorPorts:          "the generator ran out of local ports",
+	ErrorResources:      "the generator's kernel refused it memory or a socket",
+}
+
+// Cause explains the class in a few words. A class from another tool is its own cause.
+func (c ErrorClass) Cause() string {
+	if cause, known := causes[c]; known {
+		return cause
+	}
+	return string(c)
+}
+
+// Generator reports whether the fault is the generator's and not the server's.
+func (c ErrorClass) Generator() bool { return strings.HasPrefix(string(c), "generator_") }
+
+// Censored reports whether the request was given up on, so that its true latency
+// is at least the recorded one.
+func (c ErrorClass) Censored() bool {
+	return c == ErrorTimeout || c == ErrorConnectTimeout || c == ErrorInterrupted
+}

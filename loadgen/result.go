@@ -1,0 +1,108 @@
+package loadgen
+
+import (
+	"time"
+
+	"github.com/headroom/headroom"
+)
+
+// Result describes the requests planned inside the measured window. Its own
+// Stats are those of all classes together.
+type Result struct {
+	Stats
+
+	Start      time.Time `json:"start,omitzero"` // offset 0, the start of the warm-up
+	Warmup     float64   `json:"warmup_s"`
+	Duration   float64   `json:"duration_s"` // of the window, as far as it got
+	Incomplete bool      `json:"incomplete"` // stopped early, or a shard is missing
+	Shards     []Shard   `json:"shards"`     // those that it covers; empty if the run was not split
+
+	Classes   []ClassResult         `json:"classes"`
+	Causes    map[ErrorClass]string `json:"error_causes"` // for each class in Errors, with an example's detail
+	Generator Generator             `json:"generator"`
+	Verdict   Verdict               `json:"verdict"`
+	Warnings  headroom.Warnings     `json:"warnings"`
+}
+
+// Stats is a Tally with the figures that follow from it.
+type Stats struct {
+	Tally
+
+	OfferedRate headroom.Float `json:"offered_rate"` // Planned per second
+	Throughput  headroom.Float `json:"throughput"`   // Completed per second
+
+	MeanOKLatency headroom.Float `json:"mean_ok_latency_s"`
+	Latency       Summary        `json:"latency_s"`
+	FailedLatency Summary        `json:"failed_latency_s"`
+	Wire          Summary        `json:"wire_s"`
+	SendLag       Summary        `json:"send_lag_s"`
+	PacingLag     Summary        `json:"pacing_lag_s"`
+}
+
+// Stats works out the figures of a tally that covers the given seconds.
+func (t Tally) Stats(duration float64) Stats {
+	t.makeMaps()
+	return Stats{
+		Tally:         t,
+		OfferedRate:   headroom.Float(float64(t.Planned) / duration),
+		Throughput:    headroom.Float(float64(t.Completed) / duration),
+		MeanOKLatency: headroom.Float(t.OKLatency / float64(t.OK)),
+		Latency:       t.Histograms.Latency.Summary(),
+		FailedLatency: t.Histograms.Failed.Summary(),
+		Wire:          t.Histograms.Wire.Summary(),
+		SendLag:       t.Histograms.SendLag.Summary(),
+		PacingLag:     t.Histograms.PacingLag.Summary(),
+	}
+}
+
+// ClassResult is one class's part of a Result.
+type ClassResult struct {
+	Name     string `json:"name"`
+	InFlight int    `json:"in_flight,omitempty"` // 0 for an open loop
+	Stats
+	Gaps Gaps `json:"gaps"`
+}
+
+// Generator is what the generator used during the measured window.
+type Generator struct {
+	Threads int     `json:"threads"`
+	CPUs    []int   `json:"cpus"` // of the first shard, in a merged result
+	Backend Backend `json:"backend"`
+	Local   bool    `json:"local"` // some target is on the generator's host
+
+	Cores   headroom.Float `json:"cores"`   // CPU time per second: 1 is one whole core
+	Busy    headroom.Float `json:"busy"`    // share of the threads' time spent working
+	Stalled headroom.Float `json:"stalled"` // share of the threads' time lost in pauses
+	Usage
+}
+
+// finish works out everything that follows from the classes' tallies and the
+// generator's usage.
+func (r *Result) finish() {
+	var total Tally
+	for i := range r.Classes {
+		class := &r.Classes[i]
+		class.Stats = class.Tally.Stats(r.Duration)
+		total.Add(class.Tally)
+	}
+	r.Stats = total.Stats(r.Duration)
+
+	causes := map[ErrorClass]string{}
+	for class := range r.Errors {
+		if causes[class] = r.Causes[class]; causes[class] == "" {
+			causes[class] = class.Cause()
+		}
+	}
+	r.Causes = causes
+	r.Shards = append([]Shard{}, r.Shards...)
+
+	g := &r.Generator
+	g.CPUs = append([]int{}, g.CPUs...)
+	g.Cores = headroom.Unknown()
+	if g.ThreadTime > 0 {
+		g.Cores = headroom.Float(g.CPUTime / r.Duration)
+	}
+	g.Busy = headroom.Float(g.BusyTime / g.ThreadTime)
+	g.Stalled = headroom.Float(g.StalledTime / g.ThreadTime)
+	r.judge()
+}

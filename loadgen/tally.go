@@ -1,0 +1,113 @@
+package loadgen
+
+// Tally counts requests. Tallies add up without loss, over time, classes,
+// threads and hosts. Over a whole run, Planned = OK + Failed + Dropped.
+type Tally struct {
+	Planned int64 `json:"planned"`
+	Sent    int64 `json:"sent"` // a retried request counts once
+	OK      int64 `json:"ok"`
+	Failed  int64 `json:"failed"`
+	Dropped int64 `json:"dropped"` // never sent, because the queue was full
+
+	Censored int64 `json:"censored"` // failed by being given up on, and kept in the latency
+	Retried  int64 `json:"retried"`  // sent again because the server closed the connection first
+	Capped   int64 `json:"capped"`   // found every allowed connection busy, and waited or were dropped
+
+	// Completed counts the ok responses that came inside the interval or the
+	// measured window, whenever they were planned: it leaves the drain out.
+	Completed        int64   `json:"completed"`
+	CompletedLatency float64 `json:"completed_latency_sum_s"`
+	OKLatency        float64 `json:"ok_latency_sum_s"`
+
+	BytesSent     int64 `json:"bytes_sent"` // with headers, without TLS
+	BytesReceived int64 `json:"bytes_received"`
+
+	Errors   map[ErrorClass]int64 `json:"errors"`
+	Statuses map[int]int64        `json:"statuses"`
+
+	Histograms Histograms `json:"histograms"`
+}
+
+// Histograms holds the distributions of a Tally's times.
+type Histograms struct {
+	Latency   Histogram `json:"latency,omitzero"`        // done - planned, of ok and censored requests
+	Failed    Histogram `json:"failed_latency,omitzero"` // done - planned, of the other failed ones
+	Wire      Histogram `json:"wire,omitzero"`           // done - sent, of ok requests
+	SendLag   Histogram `json:"send_lag,omitzero"`       // sent - planned, the wait for a connection included
+	PacingLag Histogram `json:"pacing_lag,omitzero"`     // how late the generator itself came to each arrival
+}
+
+// Add adds other to t, which shares no storage with it afterwards.
+func (t *Tally) Add(other Tally) {
+	t.Planned += other.Planned
+	t.Sent += other.Sent
+	t.OK += other.OK
+	t.Failed += other.Failed
+	t.Dropped += other.Dropped
+	t.Censored += other.Censored
+	t.Retried += other.Retried
+	t.Capped += other.Capped
+	t.Completed += other.Completed
+	t.CompletedLatency += other.CompletedLatency
+	t.OKLatency += other.OKLatency
+	t.BytesSent += other.BytesSent
+	t.BytesReceived += other.BytesReceived
+	t.makeMaps()
+	for class, n := range other.Errors {
+		t.Errors[class] += n
+	}
+	for status, n := range other.Statuses {
+		t.Statuses[status] += n
+	}
+	t.Histograms.Latency.Merge(other.Histograms.Latency)
+	t.Histograms.Failed.Merge(other.Histograms.Failed)
+	t.Histograms.Wire.Merge(other.Histograms.Wire)
+	t.Histograms.SendLag.Merge(other.Histograms.SendLag)
+	t.Histograms.PacingLag.Merge(other.Histograms.PacingLag)
+}
+
+// Record counts one request in full: as planned, as sent if it was, and as ended.
+func (t *Tally) Record(r Record) {
+	t.makeMaps()
+	t.Planned++
+	t.BytesSent += r.BytesSent
+	t.BytesReceived += r.BytesReceived
+	if r.Sent.Known() {
+		t.Sent++
+		t.Histograms.SendLag.Add(float64(r.Sent)-r.Planned, 1)
+	}
+	if r.Retried {
+		t.Retried++
+	}
+	if r.Status != 0 {
+		t.Statuses[r.Status]++
+	}
+	latency := r.Done - r.Planned
+	if r.Error == "" {
+		t.OK++
+		t.OKLatency += latency
+		t.Completed++
+		t.CompletedLatency += latency
+		t.Histograms.Latency.Add(latency, 1)
+		t.Histograms.Wire.Add(r.Done-float64(r.Sent), 1)
+		return
+	}
+	t.Failed++
+	t.Errors[r.Error]++
+	if r.Error.Censored() {
+		t.Censored++
+		t.Histograms.Latency.Add(latency, 1)
+	} else {
+		t.Histograms.Failed.Add(latency, 1)
+	}
+}
+
+// makeMaps readies the maps for writing, and keeps them from being null in JSON.
+func (t *Tally) makeMaps() {
+	if t.Errors == nil {
+		t.Errors = map[ErrorClass]int64{}
+	}
+	if t.Statuses == nil {
+		t.Statuses = map[int]int64{}
+	}
+}
