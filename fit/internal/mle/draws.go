@@ -1,0 +1,82 @@
+package mle
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+// Draws returns sets of parameters that vary as the estimates would if the
+// experiment were repeated; the same fit always gives the same sets. Residuals
+// are refitted with fresh noise (a parametric bootstrap), which follows bounds,
+// knots and curved ridges. A LogLikelihood is drawn from its curvature. There
+// are none if the uncertainty is unknown.
+func (f *Fit) Draws(count int) [][]float64 {
+	if f.Freedom <= 0 {
+		return nil
+	}
+	random := rand.New(rand.NewPCG(uint64(count), math.Float64bits(f.LogLikelihood)))
+	draw, size := f.refit, f.surface.N
+	if f.surface.Residuals == nil {
+		if draw, size = f.shifter(), len(f.Params); draw == nil {
+			return nil
+		}
+	}
+	var draws [][]float64
+	for pair := range count / 2 {
+		// The variance is uncertain too. Its quantiles are taken evenly, and each
+		// noise is used with both signs, so that few draws give steady percentiles.
+		chi := distuv.ChiSquared{K: float64(f.Freedom)}
+		spread := math.Sqrt(chi.K / chi.Quantile((float64(pair)+0.5)/float64(count/2)))
+		noise := make([]float64, size)
+		for i := range noise {
+			noise[i] = spread * random.NormFloat64()
+		}
+		draws = append(draws, f.surface.values(draw(noise)))
+		floats.Scale(-1, noise)
+		draws = append(draws, f.surface.values(draw(noise)))
+	}
+	return draws
+}
+
+// refit minimizes again with standard noise added to the data.
+func (f *Fit) refit(noise []float64) []float64 {
+	noisy := *f.surface
+	noisy.noise = floats.ScaleTo(make([]float64, len(noise)), math.Sqrt(f.Variance), noise)
+	best := minimum{at: f.minima[0].at, cost: math.Inf(1)}
+	for _, m := range f.minima {
+		if m.cost > f.minima[0].cost+4*f.allowance(Param{}) {
+			break
+		}
+		if found := noisy.minimize(m.box, m.at); found.cost < best.cost {
+			best = found
+		}
+	}
+	return best.at
+}
+
+// shifter returns a function that gives standard noise the estimates'
+// covariance and adds it to them, or nil if they have none.
+func (f *Fit) shifter() func(noise []float64) []float64 {
+	covariance := f.covariance()
+	var eigen mat.EigenSym
+	if covariance == nil || !eigen.Factorize(covariance, true) {
+		return nil
+	}
+	var axes mat.Dense
+	eigen.VectorsTo(&axes)
+	variances := eigen.Values(nil)
+	return func(noise []float64) []float64 {
+		u := make([]float64, len(noise))
+		for i := range u {
+			u[i] = f.minima[0].at[i]
+			for j, variance := range variances {
+				u[i] += axes.At(i, j) * math.Sqrt(max(variance, 0)) * noise[j]
+			}
+		}
+		return u
+	}
+}
