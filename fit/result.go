@@ -1,0 +1,96 @@
+package fit
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/fit/internal/mle"
+)
+
+// FormatVersion is that of the saved fits that this package writes and reads.
+const FormatVersion = 1
+
+// Kind says which fitter made a result.
+type Kind string
+
+// The kinds are named as the commands under "headroom fit".
+const (
+	KindSpeedup  Kind = "speedup"
+	KindService  Kind = "service"
+	KindArrivals Kind = "arrivals"
+	KindQueue    Kind = "queue"
+)
+
+// Result is what every fitter returns, beside keys of its own.
+type Result struct {
+	FormatVersion int               `json:"format_version"`
+	Kind          Kind              `json:"kind"`
+	Best          string            `json:"best"` // a key of Models
+	Models        map[string]Model  `json:"models"`
+	Warnings      headroom.Warnings `json:"warnings"`
+}
+
+// Model is one fitted model.
+type Model struct {
+	// Params has no Value for a parameter that the data bound on one side only.
+	Params        map[string]headroom.Estimate `json:"params"`
+	LogLikelihood headroom.Float               `json:"log_likelihood"`
+	AIC           headroom.Float               `json:"aic"`
+	// LackOfFit is the p-value of the test that the model is right.
+	LackOfFit headroom.Float `json:"lack_of_fit_p"`
+	// Optimum is where the likelihood is greatest. It has every parameter, even
+	// one whose value is arbitrary, and is for evaluating the model.
+	Optimum map[string]float64 `json:"optimum"`
+	// Draws carry the joint uncertainty of the parameters into Propagate.
+	Draws Draws `json:"draws,omitempty"`
+}
+
+// Ranking returns the names of the models, lowest AIC first.
+func (r Result) Ranking() []string {
+	return slices.SortedStableFunc(slices.Values(slices.Sorted(maps.Keys(r.Models))), func(a, b string) int {
+		return cmp.Compare(r.Models[a].AIC, r.Models[b].AIC)
+	})
+}
+
+// Rejected reports whether the data contradict the model, at the 1% level.
+func (m Model) Rejected() bool { return m.LackOfFit < mle.Significance }
+
+func newResult(kind Kind) Result {
+	return Result{FormatVersion: FormatVersion, Kind: kind, Models: map[string]Model{}}
+}
+
+// newModel computes a fit's intervals and draws.
+func newModel(f *mle.Fit) Model {
+	m := Model{
+		Params:        map[string]headroom.Estimate{},
+		LogLikelihood: headroom.Float(f.LogLikelihood),
+		AIC:           headroom.Float(f.AIC),
+		LackOfFit:     headroom.Float(f.LackOfFit),
+		Optimum:       map[string]float64{},
+		Draws:         Draws{},
+	}
+	draws := f.Draws(drawCount)
+	for i, p := range f.Params {
+		m.Params[p.Name], m.Optimum[p.Name] = f.Estimate(i), f.Values[i]
+		for _, draw := range draws {
+			m.Draws[p.Name] = append(m.Draws[p.Name], draw[i])
+		}
+	}
+	return m
+}
+
+// closeAIC is just under the 2 that a parameter costs, so that a model is no
+// rival of a simpler one that it merely contains.
+const closeAIC = 1.99
+
+// choose sets Best to the model of lowest AIC, and warns of a close rival.
+func (r *Result) choose() {
+	ranking := r.Ranking()
+	r.Best = ranking[0]
+	if len(ranking) > 1 && r.Models[ranking[1]].AIC-r.Models[r.Best].AIC < closeAIC {
+		r.Warnings.Addf("the data do not tell %s from %s (their AICs are within 2), and the two may predict differently outside the measured range",
+			r.Best, ranking[1])
+	}
+}
