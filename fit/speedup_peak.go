@@ -1,0 +1,98 @@
+package fit
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/fit/internal/mle"
+)
+
+const (
+	// nearCeiling is how much of a smooth curve's highest possible ceiling must
+	// have been measured for the ceiling to count as seen.
+	nearCeiling = 0.8
+	// leastCollapse is the smallest loss of throughput that is called a collapse.
+	leastCollapse = 0.05
+)
+
+// findPeak sets Peak and Saturated from the best model.
+func (r *SpeedupResult) findPeak(ctx context.Context, data *speedupData, best *mle.Fit) {
+	model := r.Models[r.Best]
+	r.Peak.M = headroom.Point(math.NaN())
+	switch r.Best {
+	case piecewiseName:
+		r.Peak.M = model.Params["saturation"]
+		r.Peak.Throughput = r.Throughput(r.Best, math.Inf(1))
+	case amdahlName:
+		r.Peak.Throughput = model.Propagate(func(p map[string]float64) float64 { return p["gamma"] / p["alpha"] })
+	case uslName:
+		r.Peak.M = profilePeak(ctx, data, best)
+		r.Peak.Throughput = model.Propagate(func(p map[string]float64) float64 {
+			if p["beta"] == 0 {
+				return p["gamma"] / p["alpha"]
+			}
+			return usl([]float64{p["gamma"], p["alpha"], p["beta"]}, uslPeak(p["alpha"], p["beta"]))
+		})
+	}
+	passed := r.Peak.M.High.Known() && float64(r.Peak.M.Value) <= data.highest()
+	approached := r.Best != piecewiseName && data.most() >= nearCeiling*float64(r.Peak.Throughput.High)
+	if r.Saturated = passed || approached || data.flat(); r.Saturated {
+		return
+	}
+	// A ceiling beyond the data would rest on the model's form alone.
+	r.Peak.M, r.Peak.Throughput = headroom.Point(math.NaN()), headroom.Point(math.NaN())
+	r.Peak.Throughput.Low = r.Throughput(r.Best, data.highest()).Low
+	if piecewise, ok := r.Models[piecewiseName]; ok {
+		r.Peak.M.Low = piecewise.Params["saturation"].Low
+	}
+}
+
+// profilePeak estimates where the USL is highest.
+func profilePeak(ctx context.Context, data *speedupData, fitted *mle.Fit) headroom.Estimate {
+	peak := uslPeak(fitted.Values[1], fitted.Values[2])
+	byPeak, err := mle.Maximize(ctx, data.problem(uslByPeak(peak)))
+	if err != nil {
+		return headroom.Point(math.NaN())
+	}
+	estimate := byPeak.Estimate(2)
+	estimate.Value, estimate.Low, estimate.High = max(estimate.Value, 1), max(estimate.Low, 1), max(estimate.High, 1)
+	return estimate
+}
+
+// findCollapse tests the fall from the best level to the highest. The noise is
+// that of the repeats, or without them the scatter around the best model.
+func (r *SpeedupResult) findCollapse(data *speedupData, best *mle.Fit) {
+	last := len(data.levels) - 1
+	top, end := data.levels[data.top], data.levels[last]
+	loss := 1 - float64(end.Throughput.Value/top.Throughput.Value)
+	if loss < leastCollapse {
+		return
+	}
+	variance, freedom := best.Variance, best.Freedom
+	if data.repeats.Freedom > 0 {
+		variance, freedom = data.repeats.Squares/float64(data.repeats.Freedom), data.repeats.Freedom
+	}
+	t := (data.means[data.top] - data.means[last]) / math.Sqrt(variance*(1/float64(top.Repeats)+1/float64(end.Repeats)))
+	// The best level was picked from all the others (Bonferroni's correction).
+	fell := t > distuv.StudentsT{Sigma: 1, Nu: float64(freedom)}.Quantile(1-0.025/float64(last))
+	turned := r.Best == uslName && float64(r.Peak.M.High) < data.highest() && !r.Models[uslName].Rejected()
+	if fell || turned || data.halved() {
+		r.Collapse = &Collapse{After: top.M, Loss: loss}
+	}
+}
+
+// halved reports whether throughput falls at each of two or more levels after
+// its peak, to under half. No model follows a cliff, so without repeats the
+// cliff itself would pass for noise.
+func (d *speedupData) halved() bool {
+	after := d.levels[d.top:]
+	for i := 1; i < len(after); i++ {
+		if after[i].Throughput.Value >= after[i-1].Throughput.Value {
+			return false
+		}
+	}
+	return len(after) > 2 && float64(after[len(after)-1].Throughput.Value) < d.most()/2
+}
