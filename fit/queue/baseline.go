@@ -27,20 +27,23 @@ type MGc struct {
 	Mu          float64 // of one server
 	Servers     float64 // as in MMcK
 	SCV         float64 // of the service time: variance / mean², 0 if constant and 1 if exponential
+	Buffer      float64 // requests that may wait, or Unlimited()
 }
 
 // Solve scales the wait of M/M/c by (1 + SCV) / 2. For one server that is exact:
 // the Pollaczek-Khinchine formula (Harizopoulos, section 3.3). For more it is
-// the Allen-Cunneen approximation, and PEmpty is that of M/M/c.
+// the Allen-Cunneen approximation, and PEmpty is that of M/M/c. A limited
+// buffer is scaled the other way, so that a full one holds the same work.
 func (m MGc) Solve() (Steady, error) {
-	if err := between("scv", m.SCV, 0, largest); err != nil {
+	if err := cmp.Or(between("scv", m.SCV, 0, largest), room("buffer", m.Buffer, 0)); err != nil {
 		return Steady{}, err
 	}
-	steady, err := MMcK{ArrivalRate: m.ArrivalRate, Mu: m.Mu, Servers: m.Servers, Buffer: Unlimited()}.Solve()
+	variability := (1 + m.SCV) / 2
+	steady, err := MMcK{ArrivalRate: m.ArrivalRate, Mu: m.Mu, Servers: m.Servers, Buffer: m.Buffer / variability}.Solve()
 	if err != nil {
 		return Steady{}, err
 	}
-	steady.Response = 1/m.Mu + max(0, steady.Response-1/m.Mu)*(1+m.SCV)/2
+	steady.Response = 1/m.Mu + max(0, steady.Response-1/m.Mu)*variability
 	steady.MeanJobs = steady.Response * steady.Throughput
 	return steady, nil
 }

@@ -1,0 +1,164 @@
+package fit
+
+import (
+	"context"
+
+	"github.com/headroom/headroom"
+)
+
+// QueueStep is what was measured at one rate of a sweep. Throughput, Response,
+// ResponseSE and Duration count as unknown when they are 0.
+type QueueStep struct {
+	Rate       float64        `json:"rate"`          // offered, per second
+	Throughput headroom.Float `json:"throughput"`    // answered, per second of the step
+	Response   headroom.Float `json:"response_s"`    // the mean of the answered requests
+	ResponseSE headroom.Float `json:"response_se_s"` // from batch means or repeats, not variance / n
+	Loss       headroom.Float `json:"loss"`          // the share that failed or was dropped
+	Duration   headroom.Float `json:"duration_s"`
+
+	// Backlog says that the queue was still growing when the step ended, so that
+	// Response reflects the step's length. It is also inferred from Throughput.
+	Backlog bool `json:"backlog"`
+	// Cores are the server's cores, in the same order at every step; or none.
+	Cores []QueueCore `json:"cores,omitempty"`
+}
+
+// QueueCore is how one core spent a step, in shares of the time.
+type QueueCore struct {
+	Busy    float64 `json:"busy"`    // everything but idle, Softirq included
+	Softirq float64 `json:"softirq"` // interrupt work
+}
+
+// QueueOptions hold what is known of the server. The zero value knows nothing.
+type QueueOptions struct {
+	// Models restricts the fit to some of "mtrr", "interrupt-core", "mmck", "mgc" and "ps".
+	Models  []string `json:"models,omitempty"`
+	Threads int      `json:"threads,omitempty"`
+	Buffer  *int     `json:"buffer,omitempty"`  // requests that may wait for a thread; needs Threads
+	Delay   *float64 `json:"delay_s,omitempty"` // the fixed part of every response time
+
+	// The interrupt-core model takes these from the steps' Cores if they are 0.
+	Cores          int     `json:"cores,omitempty"`
+	InterruptCores int     `json:"interrupt_cores,omitempty"`
+	Mu1            float64 `json:"mu1,omitempty"`
+}
+
+// QueueResult is a fit of queueing models to a sweep. Every model has "delay_s",
+// and "limit" (on the requests present) if requests were dropped. The others are
+//
+//	mtrr            mu, alpha, saturation
+//	interrupt-core  mu1, mu2, p
+//	mmck            mu, servers
+//	mgc             mu, servers, scv
+//	ps              mu
+//
+// A model's Optimum also has those of "threads", "cores" and "interrupt_cores" that it assumes.
+type QueueResult struct {
+	Result
+	// Capacity is the best model's. When the sweep stayed far below it, there is
+	// only a Low: the highest throughput measured.
+	Capacity   headroom.Estimate            `json:"capacity"`
+	Capacities map[string]headroom.Estimate `json:"capacities"` // by model
+	Steps      []QueuePoint                 `json:"steps"`      // by rate
+	Curve      []QueuePrediction            `json:"curve"`      // the best model's, at even rates
+	Validation QueueValidation              `json:"validation"`
+}
+
+// QueueUse says what a step gave to the fit.
+type QueueUse string
+
+// The uses of a step.
+const (
+	UseResponse   QueueUse = "response"   // the server kept up
+	UseThroughput QueueUse = "throughput" // it fell ever further behind
+	UseBoth       QueueUse = "both"       // it dropped requests, in a steady state
+	UseNothing    QueueUse = "nothing"    // a warning says why
+)
+
+// QueuePoint is a step beside the best model.
+type QueuePoint struct {
+	QueueStep
+	Use              QueueUse       `json:"use"`
+	FittedResponse   headroom.Float `json:"fitted_response_s"`
+	FittedThroughput headroom.Float `json:"fitted_throughput"`
+	// Residual is measured / fitted - 1: of the response time, or under
+	// UseThroughput of the throughput.
+	Residual headroom.Float `json:"residual"`
+}
+
+// QueuePrediction is a model's mean response time and throughput at a rate, with
+// 95% bands. The response time is unknown where the queue has no steady state.
+type QueuePrediction struct {
+	Rate       float64           `json:"rate"`
+	Response   headroom.Estimate `json:"response_s"`
+	Throughput headroom.Estimate `json:"throughput"`
+}
+
+// QueueValidation is the error in mean response time at rates, up to 90% of
+// capacity, that were kept out of a fit. The model is chosen anew in each such
+// fit. The errors are unknown when the sweep has too few rates to spare any.
+type QueueValidation struct {
+	Method    string                    `json:"method"`     // "every other rate", "one rate at a time" or "none"
+	MeanError headroom.Float            `json:"mean_error"` // of |predicted / measured - 1|
+	MaxError  headroom.Float            `json:"max_error"`
+	Models    map[string]headroom.Float `json:"models"` // each model's own mean error
+	HeldOut   []QueueHeldOut            `json:"held_out"`
+}
+
+// QueueHeldOut is one prediction of a rate that its fit never saw.
+type QueueHeldOut struct {
+	Rate      float64        `json:"rate"`
+	Model     string         `json:"model"`
+	Measured  float64        `json:"measured_s"`
+	Predicted headroom.Float `json:"predicted_s"` // unknown if the model predicts overload, which counts as an error of 1
+	Error     float64        `json:"error"`       // predicted / measured - 1
+}
+
+// Queue fits queueing models to a sweep under Poisson arrivals. It needs at least
+// three rates and takes at most 1,000 steps, in any order; a rate may repeat.
+func Queue(ctx context.Context, steps []QueueStep, options QueueOptions) (*QueueResult, error) {
+	result := &QueueResult{Result: newResult(KindQueue), Capacities: map[string]headroom.Estimate{}}
+	sweep, err := newQueueSweep(steps, options, &result.Warnings)
+	if err != nil {
+		return nil, err
+	}
+	fits, err := sweep.fitAll(ctx, &result.Warnings)
+	if err != nil {
+		return nil, err
+	}
+	for _, f := range fits {
+		result.Models[f.name], result.Capacities[f.name] = f.describe(ctx)
+	}
+	result.Best = fits[0].name
+	result.Capacity = sweep.capacity(result.Capacities[result.Best], &result.Warnings)
+	result.Steps = sweep.points(fits[0].server())
+	result.Curve = result.curve()
+	result.Validation = sweep.validate(ctx, fits[0].server().capacity())
+	result.judge(fits)
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	return result, nil
+}
+
+// Predict evaluates one of the Models at a rate. What it cannot answer is unknown.
+func (r *QueueResult) Predict(model string, rate float64) QueuePrediction {
+	at := func(params map[string]float64) (response, throughput float64) {
+		return newQueueServer(model, params).predict(rate)
+	}
+	m := r.Models[model]
+	return QueuePrediction{
+		Rate:       rate,
+		Response:   m.Propagate(func(params map[string]float64) float64 { response, _ := at(params); return response }),
+		Throughput: m.Propagate(func(params map[string]float64) float64 { _, throughput := at(params); return throughput }),
+	}
+}
+
+func (r *QueueResult) curve() []QueuePrediction {
+	curve := make([]QueuePrediction, 60)
+	highest := r.Steps[len(r.Steps)-1].Rate
+	for i := range curve {
+		curve[i] = r.Predict(r.Best, highest*float64(i+1)/float64(len(curve)))
+	}
+	return curve
+}

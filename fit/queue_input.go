@@ -1,0 +1,115 @@
+package fit
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/headroom/headroom"
+)
+
+const (
+	mostQueueSteps   = 1000
+	fewestQueueRates = 3
+	mostQueueThreads = 1_000_000
+)
+
+var queueModelNames = []string{queueMTRR, queueInterrupts, queueMMcK, queueMGc, queuePS}
+
+func (o QueueOptions) check() error {
+	for _, name := range o.Models {
+		if !slices.Contains(queueModelNames, name) {
+			return headroom.Invalid("%q is not a queueing model", name).Try("choose from %s", strings.Join(queueModelNames, ", "))
+		}
+	}
+	inRange := func(n int) bool { return n >= 0 && n <= mostQueueThreads }
+	switch {
+	case !inRange(o.Threads) || !inRange(o.Cores) || !inRange(o.InterruptCores):
+		return headroom.Invalid("threads and cores must be from 1 to %d", mostQueueThreads)
+	case o.Buffer != nil && (*o.Buffer < 0 || *o.Buffer > 1e12):
+		return headroom.Invalid("the buffer is %d; it must be from 0 to 1e12", *o.Buffer)
+	case o.Buffer != nil && o.Threads == 0:
+		return headroom.Invalid("a buffer without the threads does not say how many requests fit").Try("give both, or neither")
+	case o.Delay != nil && !(*o.Delay >= 0 && *o.Delay < 1e9):
+		return headroom.Invalid("the delay is %g s; it must be 0 or more", *o.Delay)
+	case o.Mu1 != 0 && !(o.Mu1 >= 1e-9 && o.Mu1 < 1e12):
+		return headroom.Invalid("mu1 is %g; it must be from 1e-9 to 1e12", o.Mu1)
+	case o.Cores > 0 && o.InterruptCores > o.Cores:
+		return headroom.Invalid("%d of %d cores cannot take interrupts", o.InterruptCores, o.Cores)
+	}
+	return nil
+}
+
+func (o QueueOptions) wants(model string) bool {
+	return len(o.Models) == 0 || slices.Contains(o.Models, model)
+}
+
+// cleanQueueSteps returns a copy of the steps by rate, with zeros made unknown.
+func cleanQueueSteps(given []QueueStep, warnings *headroom.Warnings) ([]QueueStep, error) {
+	if len(given) > mostQueueSteps {
+		return nil, headroom.Invalid("%d steps are more than the %d that can be fitted", len(given), mostQueueSteps).
+			Try("give one row for each rate or repeat, not for each request")
+	}
+	var steps []QueueStep
+	for _, step := range given {
+		if err := step.check(); err != nil {
+			return nil, err
+		}
+		if math.IsNaN(step.Rate) || step.Rate == 0 {
+			warnings.Addf("a step whose rate is %g was left out", step.Rate)
+			continue
+		}
+		for _, value := range []*headroom.Float{&step.Throughput, &step.Response, &step.ResponseSE, &step.Duration} {
+			if *value == 0 {
+				*value = headroom.Unknown()
+			}
+		}
+		steps = append(steps, step)
+	}
+	slices.SortStableFunc(steps, func(a, b QueueStep) int { return cmp.Compare(a.Rate, b.Rate) })
+	return steps, nil
+}
+
+// check lets NaN through: it stands for a value that was not measured.
+func (s QueueStep) check() error {
+	within := func(name string, value headroom.Float, least, most float64) error {
+		if v := float64(value); v != 0 && v < least || v > most {
+			return headroom.Invalid("at the rate %g, the %s is %g", s.Rate, name, v).Try("it must be from %g to %g", least, most)
+		}
+		return nil
+	}
+	if s.Rate != 0 && s.Rate < 1e-6 || s.Rate > 1e10 {
+		return headroom.Invalid("a rate is %g", s.Rate).Try("it must be from 1e-6 to 1e10 a second")
+	}
+	err := cmp.Or(within("response time", s.Response, 1e-9, 1e6), within("standard error", s.ResponseSE, 0, 1e6),
+		within("throughput", s.Throughput, 1e-6, 1e10), within("loss", s.Loss, 0, 1), within("duration", s.Duration, 0, 1e9))
+	for _, core := range s.Cores {
+		// Tick-sampled shares can pass 1 slightly.
+		err = cmp.Or(err, within("busy share", headroom.Float(core.Busy), 0, 1.1), within("softirq share", headroom.Float(core.Softirq), 0, 1.1))
+	}
+	if answered := float64(s.Throughput); err == nil && s.Rate > 0 && answered > 2*s.Rate && !(s.Rate*float64(s.Duration) < 30 && s.Duration > 0) {
+		return headroom.Invalid("at the rate %g, the throughput is %g", s.Rate, answered).Try("give both in requests a second")
+	}
+	return err
+}
+
+// listRates spells some rates for a warning.
+func listRates(rates []float64) string {
+	rates = slices.Compact(slices.Clone(rates))
+	var words []string
+	for _, rate := range rates[:min(len(rates), 6)] {
+		words = append(words, fmt.Sprintf("%.7g", roughly(rate)))
+	}
+	if len(rates) > len(words) {
+		words = append(words, "...")
+	}
+	return strings.Join(words, ", ") + "/s"
+}
+
+// roughly rounds to four digits, so that %.7g prints no exponent and no noise.
+func roughly(value float64) float64 {
+	unit := math.Pow(10, math.Floor(math.Log10(value))-3)
+	return math.Round(value/unit) * unit
+}

@@ -1,0 +1,167 @@
+package fit
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/fit/internal/mle"
+	"github.com/headroom/headroom/internal/stats"
+)
+
+// interruptCandidate sets up Chen's model (section 4.3): mu1 from softirq time, p
+// from the cores' utilizations, and mu2 from the response times. The first two
+// enter the likelihood as measurements, so that their errors reach mu2's interval.
+func (s *queueSweep) interruptCandidate(warnings *headroom.Warnings) (queueCandidate, error) {
+	probed := s.probed()
+	takers := interruptTakers(probed, s.options.InterruptCores)
+	cores, interruptCores := s.options.Cores, cmp.Or(s.options.InterruptCores, len(takers), 1)
+	if len(probed) > 0 {
+		cores = cmp.Or(cores, len(probed[0].Cores))
+	}
+	cores = max(cores, interruptCores)
+	c := queueCandidate{name: queueInterrupts, fixed: map[string]float64{"cores": float64(cores), "interrupt_cores": float64(interruptCores)}}
+	c.params = []mle.Param{mle.Positive("mu2", s.peak().answered, 1e4)}
+
+	mu1 := s.options.Mu1
+	if mu1 > 0 {
+		c.fixed["mu1"] = mu1
+	} else {
+		prior, err := measureMu1(probed, takers, warnings)
+		if err != nil {
+			return c, err
+		}
+		mu1, prior.param = prior.value, len(c.params)
+		c.params, c.priors = append(c.params, mle.Positive("mu1", mu1, 100)), append(c.priors, prior)
+	}
+	p := float64(interruptCores) / float64(cores)
+	if p == 1 {
+		c.fixed["p"] = 1
+	} else {
+		if prior, ok := measureP(probed, takers); ok {
+			p, prior.param = prior.value, len(c.params)
+			c.priors = append(c.priors, prior)
+		}
+		c.params = append(c.params, mle.Param{Name: "p", High: 1, Scale: 0.1})
+	}
+	s.addShared(&c)
+	for _, guess := range s.guesses() {
+		spare := max(float64(cores)/guess["capacity"]-1/mu1, 0.05/mu1)
+		guess["mu1"], guess["mu2"], guess["p"] = mu1, 1.2/spare, p
+		c.starts = append(c.starts, guess)
+	}
+	return c, nil
+}
+
+// probed returns the used steps whose cores were all measured.
+func (s *queueSweep) probed() []sweepStep {
+	var cores int
+	for _, step := range s.steps {
+		cores = max(cores, len(step.Cores))
+	}
+	return slices.DeleteFunc(slices.Clone(s.steps), func(step sweepStep) bool {
+		unknown := slices.ContainsFunc(step.Cores, func(core QueueCore) bool { return math.IsNaN(core.Busy + core.Softirq) })
+		return step.use == UseNothing || cores == 0 || len(step.Cores) < cores || unknown
+	})
+}
+
+// interruptTakers returns the cores with the most softirq time: count of them, or
+// if count is 0 those with at least half as much as the first.
+func interruptTakers(probed []sweepStep, count int) []int {
+	if len(probed) == 0 {
+		return nil
+	}
+	totals := make([]float64, len(probed[0].Cores))
+	for _, step := range probed {
+		for i, core := range step.Cores {
+			totals[i] += core.Softirq
+		}
+	}
+	order := make([]int, len(totals))
+	floats.Argsort(totals, order)
+	if count == 0 {
+		count = floats.Count(func(total float64) bool { return total >= totals[len(totals)-1]/2 }, totals)
+	}
+	return order[max(0, len(order)-count):]
+}
+
+// measureMu1 regresses softirq time on throughput. Unlike eq. 6 it allows an
+// intercept, for the timers and the like that run at any load.
+func measureMu1(probed []sweepStep, takers []int, warnings *headroom.Warnings) (queuePrior, error) {
+	rates, softirq := make([]float64, len(probed)), make([]float64, len(probed))
+	for i, step := range probed {
+		rates[i] = step.answered
+		for _, core := range takers {
+			softirq[i] += step.Cores[core].Softirq
+		}
+	}
+	if len(probed) < 3 {
+		return queuePrior{}, headroom.Invalid("the interrupt-core model needs softirq time at three or more rates").Try("add the cores' shares, or give mu1")
+	}
+	slope, se, rest := regress(rates, softirq)
+	if !(slope > se*stats.T(float64(len(rates)-2))) {
+		return queuePrior{}, headroom.Invalid("softirq time does not rise with the rate, so it gives no mu1").Try("measure for longer at each rate, or give mu1")
+	}
+	// The coefficient of rate² in a quadratic, by regressing what the line leaves of each.
+	_, _, restOfSquares := regress(rates, floats.MulTo(make([]float64, len(rates)), rates, rates))
+	bend, bendSE, _ := regress(restOfSquares, rest)
+	change := 2 * bend * (slices.Max(rates) - slices.Min(rates)) / slope
+	if len(rates) >= 5 && math.Abs(bend) > 1.5*bendSE*stats.T(float64(len(rates)-3)) && math.Abs(change) > 0.3 {
+		direction := "less (batching does that)"
+		if bend > 0 {
+			direction = "more"
+		}
+		warnings.Addf("softirq time is not linear in the rate: under load a request costs %s, and mu1 is only an average", direction)
+	}
+	// Widen by t / z, since the likelihood takes this standard error as exact.
+	relative := se / slope * stats.T(float64(len(rates)-2)) / stats.Z
+	return queuePrior{value: 1 / slope, se: max(relative, 1e-4) / slope}, nil
+}
+
+// regress fits a line, and returns its slope with a standard error and the residuals.
+func regress(x, y []float64) (slope, se float64, residuals []float64) {
+	intercept, slope := stat.LinearRegression(x, y, nil, false)
+	for i := range x {
+		residuals = append(residuals, y[i]-intercept-slope*x[i])
+	}
+	n := float64(len(x))
+	return slope, math.Sqrt(floats.Dot(residuals, residuals) / (n - 2) / (stat.Variance(x, nil) * (n - 1))), residuals
+}
+
+// measureP returns the interrupt cores' part of the time that is not softirq.
+// It is a ratio of sums, so that the busy steps, which set capacity, count most.
+func measureP(probed []sweepStep, takers []int) (queuePrior, bool) {
+	here, all := make([]float64, len(probed)), make([]float64, len(probed))
+	for i, step := range probed {
+		for id, core := range step.Cores {
+			work := max(0, core.Busy-core.Softirq)
+			all[i] += work
+			if slices.Contains(takers, id) {
+				here[i] += work
+			}
+		}
+	}
+	if len(probed) < 2 || len(takers) == len(probed[0].Cores) || floats.Sum(all) == 0 {
+		return queuePrior{}, false
+	}
+	p, n := floats.Sum(here)/floats.Sum(all), float64(len(probed))
+	floats.AddScaled(here, -p, all)
+	se := stat.StdDev(here, nil) * math.Sqrt(n) / floats.Sum(all) * stats.T(n-1) / stats.Z
+	return queuePrior{value: p, se: max(se, 1e-4)}, true
+}
+
+// coresAreIdle reports whether the busiest core is under half as busy as a fitted
+// interrupt-core model has it. Then something else limits the server.
+func (s *queueSweep) coresAreIdle(server queueServer) bool {
+	probed := s.probed()
+	if len(probed) == 0 {
+		return false
+	}
+	top := slices.MaxFunc(probed, func(a, b sweepStep) int { return cmp.Compare(a.answered, b.answered) })
+	busiest := slices.MaxFunc(top.Cores, func(a, b QueueCore) int { return cmp.Compare(a.Busy, b.Busy) })
+	return busiest.Busy < top.answered/server.capacity()/2
+}

@@ -1,0 +1,245 @@
+package fit
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"maps"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/fit/internal/mle"
+)
+
+// The likelihood takes log(response time) to be normal, with a variance that is
+// the step's own (Chen, eq. 7) plus a scatter common to all steps. Without the
+// scatter, the light loads, whose means are known to a fraction of a percent,
+// would dictate a fit that no real server follows so closely.
+const (
+	leastScatter = 1e-4
+	// throughputScatter is the part of the scatter that applies to an overloaded
+	// throughput, which varies far less between runs than a response time does.
+	throughputScatter = 0.25
+	// trustedFreedom is what the steps' own standard errors are worth together.
+	trustedFreedom = 40
+)
+
+// queueFit is a candidate at its maximum.
+type queueFit struct {
+	queueCandidate
+	sweep     *queueSweep
+	scatter   float64
+	ml        *mle.Fit
+	lackOfFit float64 // judged by the steps' own standard errors
+}
+
+// fitAll fits every model that has fewer parameters than there are measurements,
+// all with the same weights, and returns them lowest AIC first.
+func (s *queueSweep) fitAll(ctx context.Context, warnings *headroom.Warnings) ([]*queueFit, error) {
+	candidates, err := s.candidates(warnings)
+	if err != nil {
+		return nil, err
+	}
+	var fits []*queueFit
+	for _, c := range candidates {
+		f := &queueFit{queueCandidate: c, sweep: s, scatter: leastScatter}
+		if !s.precise {
+			f.scatter = 0.05
+		}
+		if s.distinctMeasurements()+len(c.priors) <= len(c.params) {
+			warnings.Addf("%s was not fitted: it has too many parameters for so few rates", c.name)
+			continue
+		}
+		if err := f.maximize(ctx, f.starts); errors.Is(err, mle.ErrNoModel) {
+			continue
+		} else if err != nil {
+			return nil, err
+		}
+		if c.name == queueInterrupts && len(s.options.Models) == 0 && s.coresAreIdle(f.server()) {
+			continue
+		}
+		f.lackOfFit = f.ml.LackOfFit
+		if s.precise {
+			f.lackOfFit = distuv.ChiSquared{K: f.freedom()}.Survival(f.squares(f.scatter))
+		}
+		fits = append(fits, f)
+	}
+	if len(fits) == 0 {
+		return nil, headroom.Invalid("%d rates are too few for the models asked for", len(s.responseRates())).Try("measure 8 or more")
+	}
+	if !s.precise || !slices.ContainsFunc(fits, func(f *queueFit) bool { return f.lackOfFit > 0.05 }) {
+		if err := refitWithScatter(ctx, fits); err != nil {
+			return nil, err
+		}
+	}
+	slices.SortStableFunc(fits, func(a, b *queueFit) int { return cmp.Compare(a.aic(), b.aic()) })
+	return fits, nil
+}
+
+func (s *queueSweep) distinctMeasurements() int {
+	count := len(s.responseRates())
+	if s.has(UseThroughput) || s.has(UseBoth) {
+		count++
+	}
+	return count
+}
+
+// refitWithScatter alternates between the fits and the least scatter with which
+// one of them has the residuals that it should (the Paule-Mandel estimate).
+func refitWithScatter(ctx context.Context, fits []*queueFit) error {
+	for round := range 4 {
+		scatter := math.Inf(1)
+		for _, f := range fits {
+			scatter = min(scatter, f.neededScatter())
+		}
+		if math.Abs(scatter/fits[0].scatter-1) < 0.02 {
+			break
+		}
+		for _, f := range fits {
+			starts := []map[string]float64{f.named(f.ml.Values)}
+			if round == 0 && f.sweep.precise { // the weights have changed altogether
+				starts = append(starts, f.starts...)
+			}
+			f.scatter = scatter
+			if err := f.maximize(ctx, starts); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (f *queueFit) neededScatter() float64 {
+	low, high := leastScatter, 10.0
+	for range 24 {
+		if middle := math.Sqrt(low * high); f.squares(middle) > f.freedom() {
+			low = middle
+		} else {
+			high = middle
+		}
+	}
+	return high
+}
+
+// sigmas returns the standard deviation of each of misses.
+func (f *queueFit) sigmas(scatter float64) []float64 {
+	var sigmas []float64
+	for _, step := range f.sweep.steps {
+		if step.givesResponse() {
+			sigmas = append(sigmas, math.Hypot(step.noise, scatter))
+		}
+		if step.givesThroughput() {
+			sigmas = append(sigmas, math.Hypot(step.throughputNoise(), throughputScatter*scatter))
+		}
+	}
+	for _, prior := range f.priors {
+		sigmas = append(sigmas, prior.se)
+	}
+	return sigmas
+}
+
+// misses appends what was measured less what the model gives, in logs.
+func (f *queueFit) misses(out []float64, server queueServer, values []float64) []float64 {
+	capacity := server.capacity()
+	for _, step := range f.sweep.steps {
+		if step.use == UseNothing {
+			continue
+		}
+		response, throughput := server.predictLogs(step.Rate, capacity)
+		if step.givesResponse() {
+			out = append(out, math.Log(float64(step.Response))-response)
+		}
+		if step.givesThroughput() {
+			out = append(out, math.Log(step.answered)-throughput)
+		}
+	}
+	for _, prior := range f.priors {
+		out = append(out, prior.value-values[prior.param])
+	}
+	return out
+}
+
+func (f *queueFit) maximize(ctx context.Context, starts []map[string]float64) error {
+	base, sigmas := newQueueServer(f.name, f.fixed), f.sigmas(f.scatter)
+	problem := mle.Problem{Params: f.params, N: len(sigmas), Precision: 1e-3}
+	problem.Residuals = func(values, out []float64) {
+		floats.Div(f.misses(out[:0], f.queueCandidate.server(base, values), values), sigmas)
+	}
+	if f.sweep.precise && f.scatter == leastScatter {
+		problem.Repeats = mle.Scatter{Squares: trustedFreedom, Freedom: trustedFreedom}
+	}
+	for _, start := range starts {
+		var values []float64
+		for _, p := range f.params {
+			values = append(values, start[p.Name])
+		}
+		problem.Starts = append(problem.Starts, values)
+	}
+	var err error
+	f.ml, err = mle.Maximize(ctx, problem)
+	return err
+}
+
+func (f *queueFit) server() queueServer {
+	return f.queueCandidate.server(newQueueServer(f.name, f.fixed), f.ml.Values)
+}
+
+func (f *queueFit) named(values []float64) map[string]float64 {
+	named := map[string]float64{}
+	for i, p := range f.params {
+		named[p.Name] = values[i]
+	}
+	return named
+}
+
+func (f *queueFit) freedom() float64 { return float64(len(f.sigmas(f.scatter)) - len(f.params)) }
+
+func (f *queueFit) squares(scatter float64) float64 {
+	residuals := f.misses(nil, f.server(), f.ml.Values)
+	floats.Div(residuals, f.sigmas(scatter))
+	return floats.Dot(residuals, residuals)
+}
+
+// logLikelihood is that of the logs of the response times and throughputs. The
+// priors count by their misfit alone, so that models without any are comparable.
+func (f *queueFit) logLikelihood() float64 {
+	total := -f.squares(f.scatter) / 2
+	sigmas := f.sigmas(f.scatter)
+	for _, sigma := range sigmas[:len(sigmas)-len(f.priors)] {
+		total -= math.Log(sigma * math.Sqrt(2*math.Pi))
+	}
+	return total
+}
+
+func (f *queueFit) aic() float64 {
+	return 2*float64(len(f.params)-len(f.priors)) - 2*f.logLikelihood()
+}
+
+// describe computes the intervals of the parameters and of the capacity.
+func (f *queueFit) describe(ctx context.Context) (Model, headroom.Estimate) {
+	m := newModel(f.ml)
+	m.LogLikelihood, m.AIC, m.LackOfFit = headroom.Float(f.logLikelihood()), headroom.Float(f.aic()), headroom.Float(f.lackOfFit)
+	maps.Copy(m.Optimum, f.fixed)
+	if !f.byCapacity() {
+		return m, m.Propagate(func(params map[string]float64) float64 { return newQueueServer(f.name, params).capacity() })
+	}
+	// Turn capacity back into mu, whose interval is a profile of its own.
+	for _, sample := range m.Samples() {
+		m.Draws["mu"] = append(m.Draws["mu"], sample["capacity"]/newQueueServer(f.name, sample).gain())
+	}
+	capacity, mu := m.Params["capacity"], f.server().mu
+	m.Optimum["mu"], m.Params["mu"] = mu, headroom.Point(mu)
+	byMu := *f
+	byMu.params = append([]mle.Param{mle.Positive("mu", mu, 1000)}, f.params[1:]...)
+	if byMu.maximize(ctx, []map[string]float64{m.Optimum}) == nil {
+		m.Params["mu"] = byMu.ml.Estimate(0)
+	}
+	delete(m.Params, "capacity")
+	delete(m.Optimum, "capacity")
+	delete(m.Draws, "capacity")
+	return m, capacity
+}
