@@ -94,3 +94,25 @@ func (r *Result) choose() {
 			r.Best, ranking[1])
 	}
 }
+
+// modelName names a model and, in order, its parameters.
+type modelName struct {
+	name   string
+	params []string
+}
+
+// label gives the parameters of a search their names.
+func (n modelName) label(params []mle.Param) {
+	for i := range params {
+		params[i].Name = n.params[i]
+	}
+}
+
+// values lists named parameters in order.
+func (n modelName) values(params map[string]float64) []float64 {
+	values := make([]float64, len(n.params))
+	for i, name := range n.params {
+		values[i] = params[name]
+	}
+	return values
+}

@@ -134,10 +134,9 @@ func (d *speedupData) alpha() mle.Param { return mle.Param{High: 1, Scale: 1 / m
 
 func (d *speedupData) problem(law speedupLaw) mle.Problem {
 	shape, starts := law.search(d)
-	params := append([]mle.Param{mle.Positive("", d.most(), 1e4*max(d.highest(), 1/d.lowest()))}, shape...)
-	for i := range params {
-		params[i].Name = law.names[i]
-	}
+	span := 1e4 * max(d.highest(), 1/d.lowest())
+	params := append([]mle.Param{openRange(d.most()/span, d.most()*span)}, shape...)
+	law.label(params)
 	for i, start := range starts { // each start passes through the highest measurement
 		starts[i] = append([]float64{1}, start...)
 		for j, p := range shape {

@@ -16,26 +16,17 @@ const (
 // speedupLaw is a model of throughput against concurrency. The first of its
 // values is always the throughput at m = 1.
 type speedupLaw struct {
-	name   string
-	names  []string // of the parameters
+	modelName
 	curve  func(values []float64, m float64) float64
 	search func(data *speedupData) (shape []mle.Param, starts [][]float64) // over all values but the first
 }
 
 func speedupLaws() []speedupLaw {
 	return []speedupLaw{
-		{piecewiseName, []string{"mu", "alpha", "saturation"}, piecewise, searchPiecewise},
-		{amdahlName, []string{"gamma", "alpha"}, amdahl, searchAmdahl},
-		{uslName, []string{"gamma", "alpha", "beta"}, usl, searchUSL},
+		{modelName{piecewiseName, []string{"mu", "alpha", "saturation"}}, piecewise, searchPiecewise},
+		{modelName{amdahlName, []string{"gamma", "alpha"}}, amdahl, searchAmdahl},
+		{modelName{uslName, []string{"gamma", "alpha", "beta"}}, usl, searchUSL},
 	}
-}
-
-func (law speedupLaw) values(params map[string]float64) []float64 {
-	values := make([]float64, len(law.names))
-	for i, name := range law.names {
-		values[i] = params[name]
-	}
-	return values
 }
 
 // piecewise is mu G(m) of Jamjoom, Chou and Shin, eq. 1.
@@ -89,8 +80,7 @@ func uslPeak(alpha, beta float64) float64 {
 // uslByPeak is the USL with its peak in place of beta, so that the peak can be profiled.
 func uslByPeak(peak float64) speedupLaw {
 	return speedupLaw{
-		name:  uslName,
-		names: []string{"gamma", "alpha", "peak"},
+		modelName: modelName{uslName, []string{"gamma", "alpha", "peak"}},
 		curve: func(values []float64, m float64) float64 {
 			return usl([]float64{values[0], values[1], (1 - values[1]) / (values[2] * values[2])}, m)
 		},

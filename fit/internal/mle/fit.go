@@ -24,7 +24,7 @@ type Fit struct {
 	AIC           float64 // an unknown variance counts as a parameter
 	// Freedom is that of the intervals. With none, they are unknown.
 	Freedom int
-	// Variance is that of a residual, or 1 for a LogLikelihood.
+	// Variance is that of a residual, or the Dispersion of a LogLikelihood.
 	Variance float64
 	// LackOfFit is the p-value of the test that the model is right, or NaN if it
 	// cannot be tested. Below Significance, the intervals rest on the misfit of
@@ -62,7 +62,7 @@ func Maximize(ctx context.Context, problem Problem) (*Fit, error) {
 	} else {
 		f.LogLikelihood = -f.minima[0].cost / 2
 		f.AIC = f.minima[0].cost + 2*float64(len(f.Params))
-		f.Freedom, f.Variance, f.LackOfFit = problem.N-len(f.Params), 1, math.NaN()
+		f.Freedom, f.Variance, f.LackOfFit = problem.N-len(f.Params), cmp.Or(problem.Dispersion, 1), math.NaN()
 	}
 	return f, nil
 }
@@ -114,7 +114,7 @@ func (f *Fit) allowance(p Param) float64 {
 	if f.surface.Residuals != nil {
 		return t * t * f.Variance
 	}
-	deviance := float64(f.surface.N) * math.Log1p(t*t/float64(f.Freedom))
+	deviance := f.Variance * float64(f.surface.N) * math.Log1p(t*t/float64(f.Freedom))
 	if p.Edge {
 		deviance *= distuv.ChiSquared{K: 2}.Quantile(0.95) / (stats.Z * stats.Z)
 	}

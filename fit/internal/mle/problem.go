@@ -23,7 +23,7 @@ type Param struct {
 	// that reaches it is open on that side, and the estimate's value is unknown.
 	OpenLow, OpenHigh bool
 	// Knots are values at which the likelihood has a kink. Each stretch between
-	// knots is searched on its own. At most one parameter may have them.
+	// knots is searched on its own.
 	Knots []float64
 	// Edge marks an end of a distribution's support, whose deviance has two
 	// degrees of freedom instead of one.
@@ -46,6 +46,9 @@ type Problem struct {
 	N int
 
 	LogLikelihood func(values []float64) float64
+	// Dispersion is how many times the variance of the estimates exceeds what
+	// LogLikelihood implies, when observations are correlated. It defaults to 1.
+	Dispersion float64
 
 	// Residuals writes N differences between data and model, weighted so that they
 	// share one unknown variance. They are taken to be normal and independent.
@@ -111,21 +114,30 @@ func boxes(params []Param) []box {
 	for _, p := range params {
 		whole.low, whole.high = append(whole.low, p.inner(p.Low)), append(whole.high, p.inner(p.High))
 	}
-	i := slices.IndexFunc(params, func(p Param) bool { return len(p.Knots) > 0 })
-	if i < 0 {
-		return []box{whole}
+	all := []box{whole}
+	for i, p := range params {
+		var pieces []box
+		for _, b := range all {
+			pieces = append(pieces, b.cut(i, p)...)
+		}
+		all = pieces
 	}
-	ends := []float64{whole.low[i], whole.high[i]}
-	for _, knot := range params[i].Knots {
-		if knot > params[i].Low && knot < params[i].High {
-			ends = append(ends, params[i].inner(knot))
+	return all
+}
+
+// cut divides the box at the knots of p, which is its coordinate i.
+func (b box) cut(i int, p Param) []box {
+	ends := []float64{b.low[i], b.high[i]}
+	for _, knot := range p.Knots {
+		if knot > p.Low && knot < p.High {
+			ends = append(ends, p.inner(knot))
 		}
 	}
 	slices.Sort(ends)
 	ends = slices.Compact(ends)
 	pieces := make([]box, min(len(ends)-1, mostPieces))
 	for j := range pieces {
-		pieces[j] = whole.with(i, ends[j*(len(ends)-1)/len(pieces)], ends[(j+1)*(len(ends)-1)/len(pieces)])
+		pieces[j] = b.with(i, ends[j*(len(ends)-1)/len(pieces)], ends[(j+1)*(len(ends)-1)/len(pieces)])
 	}
 	return pieces
 }

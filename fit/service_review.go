@@ -1,0 +1,49 @@
+package fit
+
+import (
+	"github.com/headroom/headroom/internal/stats"
+	"github.com/headroom/headroom/internal/units"
+)
+
+// enoughTimes is how many times it takes to tell the families apart at all.
+const enoughTimes = 100
+
+// review adds the warnings that say what the data cannot tell.
+func (r *ServiceResult) review(data *serviceData) {
+	if n := len(data.finished); n < enoughTimes {
+		r.Warnings.Addf("%d times are too few to tell the families apart or to see the tail: give a few hundred", n)
+	}
+	if r.Models[r.Best].Rejected() {
+		r.Warnings.Addf("%s does not fit: its CDF is off by up to %s, more than chance explains, so it is an approximation whose intervals are too narrow; "+
+			"if the times mix several kinds of request, fit each kind alone", r.Best, units.Percent(r.KS))
+	}
+	if data.resolution >= stats.Quantile(data.finished, 0.75)/2 {
+		r.Warnings.Addf("the times are rounded to %s and %s of them are zero, so the shape below that step, and with it the mean, rests on the family chosen: record finer times",
+			units.Time(data.resolution), units.Percent(float64(r.Sample.Zeros)/float64(r.Sample.Count)))
+	}
+	if len(data.censored) > 0 && data.censored[len(data.censored)-1] >= data.longest() {
+		r.Warnings.Addf("%s of the requests were cut off, so the tail beyond %s, and with it the mean and SCV, is extrapolated",
+			units.Percent(float64(len(data.censored))/float64(data.count())), units.Time(data.longest()))
+	}
+	if !r.Mean.High.Known() && r.Mean.Low.Known() {
+		r.Warnings.Add("the data do not show where the tail ends, so the mean and SCV have lower bounds only: more times would show it")
+	}
+	if data.dispersion > 1.5 {
+		r.Warnings.Addf("consecutive times are correlated, so that %s of them tell as much as one independent time, and the intervals are widened to match; "+
+			"they may include waiting in a queue, which service times measured at light load would not", units.Number(data.dispersion))
+	}
+	if pile := data.pileAtEnd(); pile > 0 && data.timeout == 0 {
+		r.Warnings.Addf("%s times pile up at the longest, near %s: if a timeout cut them off, give it so that they count as censored", units.Count(pile), units.Time(data.longest()))
+	}
+}
+
+// pileAtEnd counts the times within 2% of the longest, if they outnumber those
+// in the 20% before and are not simply the bulk of a narrow distribution.
+func (d *serviceData) pileAtEnd() int {
+	near, before := d.below(0.98*d.longest()), d.below(0.78*d.longest())
+	pile := len(d.finished) - near
+	if pile < 5 || pile < 2*(near-before) || before < pile || d.resolution > 0.05*d.longest() {
+		return 0
+	}
+	return pile
+}
