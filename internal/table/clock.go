@@ -1,0 +1,104 @@
+package table
+
+import (
+	"math"
+	"slices"
+
+	"github.com/headroom/headroom"
+)
+
+// clock turns a column of instants into seconds from its first, before they are
+// rounded to a float64: seconds since 1970 would keep only a quarter microsecond.
+type clock struct {
+	stamped bool
+	origin  int64
+
+	// For dates like 01/02/2024 the values are read day first, and swapped holds
+	// them month first. A date that does not exist is NaN.
+	swapped []float64
+	doubt   example
+
+	previous, days int64 // to carry times of day past midnight
+}
+
+// epochUnit recognises by its size a time since 1970 that lies in this century,
+// or returns nil.
+func epochUnit(value float64) *unit {
+	for _, perSecond := range []float64{1, 1e3, 1e6, 1e9} {
+		if seconds := value / perSecond; seconds > 9e8 && seconds < 4.2e9 {
+			return &unit{Seconds, 1, perSecond}
+		}
+	}
+	return nil
+}
+
+func (c *clock) fromNumber(n *number, row int) float64 {
+	if n.value < 1e8 || n.value > 9e18 || n.exponent < -18 {
+		return n.value - float64(c.origin)
+	}
+	whole, fraction := n.digits*uint64(math.Pow10(max(0, n.exponent))), 0.0
+	if n.exponent < 0 {
+		divisor := uint64(math.Pow10(-n.exponent))
+		whole, fraction = n.digits/divisor, float64(n.digits%divisor)/float64(divisor)
+	}
+	if row == 0 {
+		c.origin = int64(whole)
+	}
+	return float64(int64(whole)-c.origin) + fraction
+}
+
+func (c *clock) fromStamp(s stamp, cell string, row int) float64 {
+	if s.timeOnly {
+		if row > 0 {
+			c.days += int64(math.Round(float64(c.previous-s.seconds) / 86400 / 1.5))
+		}
+		c.previous = s.seconds
+		s.seconds += c.days * 86400
+		s.swapped = s.seconds
+	}
+	if !c.stamped {
+		c.stamped, c.origin = true, max(s.seconds, s.swapped)
+	}
+	since := func(seconds int64) float64 {
+		if seconds == noDate {
+			return math.NaN()
+		}
+		return float64(seconds-c.origin) + s.fraction
+	}
+	if s.swapped != s.seconds {
+		c.doubt.note(cell, row)
+	}
+	if c.doubt.cell != "" {
+		c.swapped = append(c.swapped, make([]float64, row-c.doubt.row-len(c.swapped))...)
+		c.swapped = append(c.swapped, since(s.swapped))
+	}
+	return since(s.seconds)
+}
+
+// settle chooses between day first and month first. The order does not matter
+// if the two readings differ by a constant, as they do within one day.
+func (c *clock) settle(values []float64, order string, data *Data) error {
+	if c.doubt.cell == "" {
+		return nil
+	}
+	monthFirst := slices.Clone(values)
+	copy(monthFirst[c.doubt.row:], c.swapped)
+	badDay, badMonth := slices.IndexFunc(values, math.IsNaN), slices.IndexFunc(monthFirst, math.IsNaN)
+	bad := badDay
+	switch {
+	case order == "mdy", order == "" && badDay >= 0:
+		copy(values, monthFirst)
+		bad = badMonth
+	case order == "" && badMonth < 0:
+		for row := range values {
+			if math.Abs(monthFirst[row]-values[row]-(monthFirst[0]-values[0])) > 1 {
+				err := headroom.Invalid("the date in %s could have the day or the month first", quote(c.doubt.cell))
+				return data.At(c.doubt.row, err.Try("give --dates dmy or --dates mdy"))
+			}
+		}
+	}
+	if bad >= 0 {
+		return data.At(bad, headroom.Invalid("this date does not exist with day and month in the order of the others").Try("write dates like 2024-03-01"))
+	}
+	return nil
+}

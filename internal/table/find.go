@@ -1,0 +1,206 @@
+package table
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/headroom/headroom"
+)
+
+// Want describes a column to read.
+type Want struct {
+	What     string // for messages: "the throughput"
+	Quantity Quantity
+
+	Flag  string // the flag that chooses the column: "--y"
+	Given string // that flag's value: a name, or a number from 1
+
+	// Names are likely names, best first. Case, punctuation and a unit do not
+	// matter. If no column has such a name, one that contains it will do, unless
+	// it also contains one of Not.
+	Names []string
+	Not   []string
+
+	UnitFlag string // the flag that gives a unit: "--unit"
+	Unit     string // that flag's value, for cells and headers that have none
+
+	Optional bool // the column may be absent, and its missing cells are NaN
+	Signed   bool // negative values are allowed
+	Bounds   bool // cells like ">30" are allowed; see Series.Above
+}
+
+const absent = -1
+
+// Has reports whether a column is given or has one of the wanted names.
+func (r *Reader) Has(want Want) bool {
+	return want.Given != "" || len(r.named(want, nil, label.is)) > 0 || len(r.named(want, nil, label.has)) > 0
+}
+
+// find returns each want's column. Given columns are settled first, then exact
+// names, then partial ones. Required wants that are left get the remaining
+// numeric columns in order, if there are exactly as many.
+func (r *Reader) find(wants []Want) ([]int, error) {
+	found := slices.Repeat([]int{absent}, len(wants))
+	passes := []func(Want) ([]int, error){
+		r.given,
+		func(w Want) ([]int, error) { return r.named(w, found, label.is), nil },
+		func(w Want) ([]int, error) { return r.named(w, found, label.has), nil },
+	}
+	for _, pass := range passes {
+		for i, want := range wants {
+			if found[i] != absent {
+				continue
+			}
+			switch matches, err := pass(want); {
+			case err != nil:
+				return nil, err
+			case len(matches) > 1:
+				return nil, r.choose(want, "%s could be in any of the columns %s", want.What, r.list(matches))
+			case len(matches) == 1:
+				found[i] = matches[0]
+			}
+		}
+	}
+	return found, r.fillByPosition(wants, found)
+}
+
+func (r *Reader) given(want Want) ([]int, error) {
+	if want.Given == "" {
+		return nil, nil
+	}
+	name := wordsOf(plainText(want.Given))
+	position, _ := strconv.Atoi(want.Given)
+	for _, matches := range []func(int, column) bool{
+		func(_ int, c column) bool { return c.name == want.Given },
+		func(i int, _ column) bool { return i+1 == position },
+		func(_ int, c column) bool { return c.label.is(name) },
+	} {
+		if found := r.where(matches); len(found) > 0 {
+			return found, nil
+		}
+	}
+	return nil, r.choose(want, "there is no column %q; the columns are %s", want.Given, r.listAll())
+}
+
+// named returns the free columns that match the first name to match any.
+func (r *Reader) named(want Want, taken []int, matches func(label, []string) bool) []int {
+	for _, name := range want.Names {
+		words := wordsOf(name)
+		found := r.where(func(i int, c column) bool {
+			if slices.Contains(taken, i) || !matches(c.label, words) {
+				return false
+			}
+			return c.label.is(words) && (c.hasValues || !r.IsLog || want.Quantity == Text) || len(name) > 2 && c.mayHold(want)
+		})
+		if len(found) > 0 {
+			return found
+		}
+	}
+	return nil
+}
+
+// mayHold reports whether nothing but its name speaks against the column.
+func (c column) mayHold(want Want) bool {
+	excluded := slices.ContainsFunc(want.Not, func(word string) bool { return c.label.has(wordsOf(word)) })
+	if excluded || want.Quantity == Text {
+		return !excluded
+	}
+	return c.hasValues && (!c.hasStamps || want.Quantity == Instant) &&
+		(c.unit == nil || want.Quantity == Number || c.unit.suits(want.Quantity))
+}
+
+func (r *Reader) fillByPosition(wants []Want, found []int) error {
+	var open []int
+	for i, want := range wants {
+		if found[i] == absent && !want.Optional {
+			open = append(open, i)
+		}
+	}
+	if len(open) == 0 {
+		return nil
+	}
+	first := wants[open[0]]
+	free := r.where(func(i int, c column) bool {
+		return !slices.Contains(found, i) && slices.ContainsFunc(open, func(w int) bool { return c.mayHold(wants[w]) })
+	})
+	if stamps := r.where(func(_ int, c column) bool { return c.hasStamps }); len(open) == 1 && first.Quantity == Instant && len(stamps) == 1 {
+		free = stamps
+	}
+	if len(free) != len(open) || r.IsLog && first.Quantity != Instant && len(r.columns) > 1 {
+		err := r.choose(first, "cannot tell which column holds %s; the columns are %s", first.What, r.listAll())
+		if len(r.columns) == 2 && r.columns[0].name == "" && len(wants) == 1 {
+			err.Remedy += ", or give --decimal comma if each line is one number"
+		}
+		return err
+	}
+	for i, w := range open {
+		found[w] = free[i]
+		if c := r.columns[free[i]]; !c.mayHold(wants[w]) {
+			return r.choose(wants[w], "cannot tell which column holds %s; the columns are %s", wants[w].What, r.listAll())
+		} else if c.name != "" && len(r.columns) > 1 && !c.hasStamps {
+			r.warnings.Addf("column %s was taken to hold %s%s", r.describe(free[i]), wants[w].What, otherwise(wants[w].Flag))
+		}
+	}
+	return nil
+}
+
+func otherwise(flag string) string {
+	if flag == "" {
+		return ""
+	}
+	return "; if that is wrong, give " + flag
+}
+
+func (r *Reader) where(matches func(int, column) bool) []int {
+	var found []int
+	for i, c := range r.columns {
+		if matches(i, c) {
+			found = append(found, i)
+		}
+	}
+	return found
+}
+
+func (r *Reader) choose(want Want, format string, args ...any) *headroom.InputError {
+	err := headroom.Invalid(format, args...).At(r.name, 0)
+	switch {
+	case want.Flag != "":
+		return err.Try("choose one by name or number with %s", want.Flag)
+	case len(want.Names) > 0:
+		return err.Try("name exactly one column %q", want.Names[0])
+	default:
+		return err
+	}
+}
+
+func (r *Reader) describe(i int) string {
+	if r.columns[i].name == "" {
+		return strconv.Itoa(i + 1)
+	}
+	return quote(r.columns[i].name)
+}
+
+func (r *Reader) listAll() string { return r.list(r.where(func(int, column) bool { return true })) }
+
+func (r *Reader) list(columns []int) string {
+	const most = 20
+	var names []string
+	for _, i := range columns[:min(len(columns), most)] {
+		names = append(names, r.describe(i))
+	}
+	if len(columns) > most {
+		names = append(names, fmt.Sprintf("and %d more", len(columns)-most))
+	}
+	return strings.Join(names, ", ")
+}
+
+// quote makes a user's text short and safe to show.
+func quote(text string) string {
+	const most = 40
+	if len(text) > most {
+		text = strings.ToValidUTF8(text[:most], "") + "..."
+	}
+	return strconv.Quote(text)
+}
