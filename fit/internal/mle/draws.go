@@ -66,17 +66,39 @@ func (f *Fit) shifter() func(noise []float64) []float64 {
 	if covariance == nil || !eigen.Factorize(covariance, true) {
 		return nil
 	}
-	var axes mat.Dense
+	var axes, root mat.Dense
 	eigen.VectorsTo(&axes)
-	variances := eigen.Values(nil)
+	deviations := eigen.Values(nil)
+	for i, variance := range deviations {
+		deviations[i] = math.Sqrt(max(variance, 0))
+	}
+	// The symmetric root leaves an edge's noise to that edge alone.
+	root.Product(&axes, mat.NewDiagDense(len(deviations), deviations), axes.T())
+	edges := f.edgeScales()
 	return func(noise []float64) []float64 {
 		u := make([]float64, len(noise))
 		for i := range u {
-			u[i] = f.minima[0].at[i]
-			for j, variance := range variances {
-				u[i] += axes.At(i, j) * math.Sqrt(max(variance, 0)) * noise[j]
+			u[i] = f.minima[0].at[i] - edges[i]*math.Log(distuv.UnitNormal.CDF(noise[i]))
+			for j := range noise {
+				u[i] += root.At(i, j) * noise[j]
 			}
 		}
 		return u
 	}
+}
+
+// edgeScales returns, for each Edge with a closed interval, the mean distance
+// from the last observation to the true end, which is exponential. The sign
+// gives the direction. Other parameters get zero.
+func (f *Fit) edgeScales() []float64 {
+	scales := make([]float64, len(f.Params))
+	for i, p := range f.Params {
+		if !p.Edge {
+			continue
+		}
+		if e := f.Estimate(i); e.Value.Known() {
+			scales[i] = (p.inner(float64(e.Low)) + p.inner(float64(e.High)) - 2*f.minima[0].at[i]) / -math.Log(0.05)
+		}
+	}
+	return scales
 }
