@@ -1,23 +1,21 @@
 package fit
 
 import (
-	"bytes"
+	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
-	"os"
 	"slices"
 	"strings"
 
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
-
 	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/internal/table"
 )
 
 // maxSavedBytes is far above the largest sweep's JSON.
 const maxSavedBytes = 256 << 20
+
+const howToSave = "save a fit with headroom fit ... --json > FILE"
 
 // Saved is a stored fit: what every kind shares, and by Decode the rest.
 type Saved struct {
@@ -28,26 +26,20 @@ type Saved struct {
 }
 
 // Open reads the file at path as Read does.
-func Open(path string, kinds ...Kind) (*Saved, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, headroom.Invalid("%v", errors.Unwrap(err)).At(path, 0)
-	}
-	defer file.Close()
-	return Read(path, file, kinds...)
-}
+func Open(path string, kinds ...Kind) (*Saved, error) { return read(path, path, nil, kinds) }
 
 // Read reads the JSON of a fit, or of a profile or sweep that has one under the
 // key "fit". It refuses a newer format, and any kind but those given, if any
 // are. Errors are *headroom.InputError, with name as their file.
-func Read(name string, r io.Reader, kinds ...Kind) (*Saved, error) {
-	text := transform.NewReader(r, unicode.BOMOverride(transform.Nop))
-	raw, err := io.ReadAll(io.LimitReader(text, maxSavedBytes+1))
-	if err != nil {
-		return nil, headroom.Invalid("%v", err).At(name, 0)
+func Read(name string, r io.Reader, kinds ...Kind) (*Saved, error) { return read(name, "-", r, kinds) }
+
+func read(name, path string, r io.Reader, kinds []Kind) (*Saved, error) {
+	raw, err := table.ReadText(context.Background(), path, r, maxSavedBytes)
+	if fault, ok := errors.AsType[*headroom.InputError](err); ok {
+		fault.File = name
 	}
-	if len(raw) > maxSavedBytes {
-		return nil, headroom.Invalid("larger than %d MB, which no saved fit is", maxSavedBytes>>20).At(name, 0)
+	if err != nil {
+		return nil, err
 	}
 	saved := &Saved{name: name, raw: raw}
 	if err := saved.unwrap(kinds); err != nil {
@@ -64,18 +56,14 @@ func Read(name string, r io.Reader, kinds ...Kind) (*Saved, error) {
 
 // Decode fills the result type of the fit's kind, such as a *SpeedupResult.
 func (s *Saved) Decode(result any) error {
-	err := json.Unmarshal(s.raw, result)
-	if err == nil {
-		return nil
+	err := table.UnmarshalJSON(s.name, s.raw, &result)
+	if fault, ok := errors.AsType[*headroom.InputError](err); ok {
+		if s.nested {
+			fault.Line = 0 // it counts from the key, not from the top of the file
+		}
+		return fault.Try(howToSave)
 	}
-	line := 0
-	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-		line = 1 + bytes.Count(s.raw[:syntax.Offset], []byte("\n"))
-	}
-	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		err = fmt.Errorf("an unexpected %s at %q", mismatch.Value, "."+mismatch.Field)
-	}
-	return headroom.Invalid("not a saved fit: %v", err).At(s.name, line).Try("save one with headroom fit ... --json > FILE")
+	return err
 }
 
 // unwrap finds the fit in the document, and checks its version and kind before
@@ -99,7 +87,7 @@ func (s *Saved) unwrap(kinds []Kind) error {
 	case head.FormatVersion > FormatVersion:
 		fault = headroom.Invalid("format_version %d is newer than %d, the last that this headroom reads", head.FormatVersion, FormatVersion).Try("upgrade headroom")
 	case head.FormatVersion < 1 || head.Kind == "":
-		fault = headroom.Invalid("not a saved fit: it has no format_version and kind").Try("save one with headroom fit ... --json > FILE")
+		fault = headroom.Invalid("not a saved fit: it has no format_version and kind").Try(howToSave)
 	case len(kinds) > 0 && !slices.Contains(kinds, head.Kind):
 		var commands []string
 		for _, kind := range kinds {

@@ -28,6 +28,12 @@ type ServiceOptions struct {
 	Truncated bool
 }
 
+// Validate returns a *headroom.InputError for an unknown family.
+func (o ServiceOptions) Validate() error {
+	_, err := chooseFamilies(o.Model)
+	return err
+}
+
 // ServiceResult says how service times are distributed. Its parameters are
 // those of package dist.
 type ServiceResult struct {

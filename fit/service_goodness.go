@@ -88,7 +88,7 @@ func (c survivalCurve) test(d dist.Distribution, params int, dispersion float64)
 func (c survivalCurve) quantiles(d dist.Distribution) []ServiceQuantile {
 	var quantiles []ServiceQuantile
 	for _, share := range []float64{0.01, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999} {
-		q := ServiceQuantile{Share: share, Measured: headroom.Unknown(), Fitted: headroom.Float(quantile(d, share))}
+		q := ServiceQuantile{Share: share, Measured: headroom.Unknown(), Fitted: headroom.Float(dist.Quantile(d, share))}
 		i := slices.IndexFunc(c.steps, func(step survivalStep) bool { return step.after <= 1-share+1e-9 })
 		if i >= 0 && min(share, 1-share)*float64(c.finished) > 0.999 {
 			q.Measured = headroom.Float(c.steps[i].time)
@@ -96,17 +96,4 @@ func (c survivalCurve) quantiles(d dist.Distribution) []ServiceQuantile {
 		quantiles = append(quantiles, q)
 	}
 	return quantiles
-}
-
-// quantile inverts the CDF by bisection.
-func quantile(d dist.Distribution, share float64) float64 {
-	low, high := 1e-100, 1e100
-	for range 64 {
-		if middle := math.Sqrt(low * high); d.CDF(middle) < share {
-			low = middle
-		} else {
-			high = middle
-		}
-	}
-	return high
 }

@@ -32,6 +32,15 @@ type SpeedupOptions struct {
 	Errors Errors
 }
 
+// Validate returns a *headroom.InputError for an unknown model or kind of errors.
+func (o SpeedupOptions) Validate() error {
+	if o.Errors != "" && o.Errors != Relative && o.Errors != Additive {
+		return headroom.Invalid("%q is not a kind of errors", o.Errors).Try("choose relative or additive")
+	}
+	_, err := chooseLaws(o.Model)
+	return err
+}
+
 // SpeedupResult says how throughput grows with concurrency.
 type SpeedupResult struct {
 	Result
@@ -72,10 +81,10 @@ type Collapse struct {
 // It needs three levels; a model is left out unless there are more points than
 // it has parameters. Points that are NaN are left out with a warning.
 func Speedup(ctx context.Context, points []SpeedupPoint, options SpeedupOptions) (*SpeedupResult, error) {
-	laws, err := chooseLaws(options.Model)
-	if err != nil {
+	if err := options.Validate(); err != nil {
 		return nil, err
 	}
+	laws, _ := chooseLaws(options.Model)
 	result := &SpeedupResult{Result: newResult(KindSpeedup), Errors: cmp.Or(options.Errors, Relative), MeasureNext: []float64{}}
 	data, err := newSpeedupData(points, result.Errors, &result.Warnings)
 	if err != nil {

@@ -57,9 +57,6 @@ func (p SpeedupPoint) blank() bool {
 }
 
 func newSpeedupData(points []SpeedupPoint, errors Errors, warnings *headroom.Warnings) (*speedupData, error) {
-	if errors != Relative && errors != Additive {
-		return nil, headroom.Invalid("%q is not a kind of errors", errors).Try("choose relative or additive")
-	}
 	data, groups := &speedupData{errors: errors}, map[float64][]float64{}
 	for _, point := range points {
 		if fault := point.Check(errors); fault != nil {

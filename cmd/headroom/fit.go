@@ -1,6 +1,13 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/internal/table"
+)
 
 func newFitCommand(a *app) *cobra.Command {
 	return parent(&cobra.Command{
@@ -8,5 +15,15 @@ func newFitCommand(a *app) *cobra.Command {
 		Short:   "Fit a model to measurements by maximum likelihood",
 		GroupID: groupModel,
 	},
+		newFitSpeedupCommand(a),
+		newFitServiceCommand(a),
 	)
+}
+
+// inFile puts a fitter's complaint about its data down to the file they came from.
+func inFile(err error, path string) error {
+	if fault, ok := errors.AsType[*headroom.InputError](err); ok && fault.File == "" {
+		fault.File = table.FileName(path)
+	}
+	return err
 }

@@ -5,7 +5,10 @@
 // are valid; a literal is trusted to have positive, finite parameters.
 package dist
 
-import "math/rand/v2"
+import (
+	"math"
+	"math/rand/v2"
+)
 
 // Distribution is a distribution of positive times.
 type Distribution interface {
@@ -32,3 +35,16 @@ func SCV(d Distribution) float64 { return max(0, WithMean(d, 1).Moment(2)-1) }
 
 // WithMean returns a distribution of d's shape with the given mean.
 func WithMean(d Distribution, mean float64) Distribution { return d.Scaled(mean / Mean(d)) }
+
+// Quantile returns the least time at which the CDF reaches share, by bisection.
+func Quantile(d Distribution, share float64) float64 {
+	low, high := 1e-100, 1e100
+	for range 64 {
+		if middle := math.Sqrt(low * high); d.CDF(middle) < share {
+			low = middle
+		} else {
+			high = middle
+		}
+	}
+	return high
+}
