@@ -25,7 +25,7 @@ type line struct {
 // lines decodes a file and yields its lines.
 func lines(data []byte) iter.Seq[line] {
 	return func(yield func(line) bool) {
-		rest := decode(data)
+		rest := Decode(data)
 		for number := 1; len(rest) > 0; number++ {
 			text, after, closed := bytes.Cut(rest, []byte{'\n'})
 			if !yield(line{number, text, !closed}) {
@@ -36,10 +36,10 @@ func lines(data []byte) iter.Seq[line] {
 	}
 }
 
-// decode undoes what editors and browsers do to pasted text: a byte-order mark,
+// Decode undoes what editors and browsers do to pasted text: a byte-order mark,
 // UTF-16, other line breaks and no-break spaces. The kernel's own text is
 // returned as it is, without a copy.
-func decode(data []byte) []byte {
+func Decode(data []byte) []byte {
 	if order, wide := utf16Order(data); wide {
 		if narrow, err := unicode.UTF16(order, unicode.UseBOM).NewDecoder().Bytes(data); err == nil {
 			data = narrow
@@ -112,4 +112,28 @@ func number(text []byte) (uint64, bool) {
 	var value [1]uint64
 	count, rest := numbers(text, value[:])
 	return value[0], count == 1 && len(bytes.TrimSpace(rest)) == 0
+}
+
+// Recognise tells by its content which per-CPU file data is a copy of, and returns
+// its path under /proc, or "".
+func Recognise(data []byte) string {
+	header := false
+	for l := range lines(data) {
+		first, _ := word(l.text)
+		_, hex, _ := hexColumns(l.text)
+		switch {
+		case !header && bytes.HasPrefix(first, []byte("CPU")):
+			_, header = number(first[len("CPU"):])
+		case header && (string(first) == "HI:" || string(first) == "NET_RX:"):
+			return "softirqs"
+		case !header && (string(first) == "cpu" || string(first) == "cpu0"):
+			return "stat"
+		case !header && hex >= softnetOldest:
+			return "net/softnet_stat"
+		}
+	}
+	if header {
+		return "interrupts"
+	}
+	return ""
 }

@@ -1,0 +1,214 @@
+package probes
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/headroom/headroom/internal/cpuset"
+	"github.com/headroom/headroom/internal/units"
+)
+
+const (
+	// lopsided is the share on one CPU or queue that counts as "nearly all".
+	lopsided = 0.8
+	// crowdedLines on one CPU are too many once they make half of a NIC's interrupts.
+	crowdedLines = 4
+	// fewestEvents are needed to speak of shares at all.
+	fewestEvents = 100
+	// briskRate is the events a second from which their placement matters.
+	briskRate = 1000
+	// briskSinceBoot stands in for it where the counts are since boot.
+	briskSinceBoot = 100_000
+	// loadedShare is the time in interrupts from which a core would gain by sharing them.
+	loadedShare = 0.25
+)
+
+// brisk reports whether a count means real traffic. A window of unknown length is taken for a second.
+func (e *exam) brisk(count uint64) bool {
+	switch {
+	case e.SinceBoot:
+		return count >= briskSinceBoot
+	case e.Seconds > 0:
+		return count >= fewestEvents && float64(count) >= briskRate*float64(e.Seconds)
+	}
+	return count >= briskRate
+}
+
+// loaded reports whether a core is known to spend much of its time in interrupts.
+func (e *exam) loaded(cpu int) bool {
+	return slices.ContainsFunc(e.cores, func(c core) bool { return c.ID == cpu && c.interrupt >= loadedShare })
+}
+
+// checkConcentration looks at all NICs together, and then at each with several queues.
+func (e *exam) checkConcentration() {
+	if len(e.CPUs) < 2 {
+		return
+	}
+	// Moving interrupts does nothing for a NIC whose queues are apart already.
+	movable := slices.DeleteFunc(slices.Clone(e.nics), func(nic *nicLoad) bool { return e.oneQueueBusy(nic) })
+	pool, total := poolOf(movable), poolOf(e.nics).total
+	var reported []int
+	if top := pool.top(); ratio(pool.counts[top], total) >= lopsided {
+		reported = append(reported, top)
+	}
+	for _, nic := range movable {
+		top := nic.byCPU.top()
+		lines, share := len(nic.interrupting([]int{top}).IRQs), nic.byCPU.share(top)
+		if ratio(nic.byCPU.total, total) >= 2*minorShare && (lines >= 2 && share >= lopsided || lines >= crowdedLines && share > 0.5) {
+			reported = append(reported, top)
+		}
+	}
+	for _, cpu := range cpuset.Without(cpuset.Of(reported...), e.generator) {
+		if pool.counts[cpu] >= fewestEvents {
+			e.add(e.concentration(cpu, movable))
+		}
+	}
+}
+
+func (e *exam) concentration(cpu int, nics []*nicLoad) Finding {
+	f := Finding{Kind: IRQConcentration, Severity: Info, CPUs: []int{cpu}}
+	var behind []*nicLoad
+	pool := poolOf(nics)
+	for _, nic := range nics {
+		// With very many NICs, each is minor.
+		if origin := nic.interrupting(f.CPUs); len(origin.IRQs) > 0 && ratio(nic.byCPU.counts[cpu], pool.counts[cpu]) >= minorShare/float64(len(nics)) {
+			behind, f.Origins = append(behind, nic), append(f.Origins, origin)
+			f.Evidence = append(f.Evidence, e.landing(nic, origin, f.CPUs))
+		}
+	}
+	pool = poolOf(behind)
+	f.Summary = fmt.Sprintf("CPU %d takes %s of the interrupts of %s, on a host with %d CPUs", cpu, units.Percent(pool.share(cpu)), nicNames(f.Origins), len(e.CPUs))
+	f.Advice, f.Command = "Give each queue's interrupt a core of its own.", planCommand(f.Origins)
+	if !slices.ContainsFunc(behind, func(nic *nicLoad) bool { return len(nic.lines) > 1 }) {
+		f.Advice = "One interrupt line goes to one core at a time. Turn on more queues if the NIC has them (ethtool -L), or hand its packets to other cores with RPS."
+	}
+	spreadByRPS := !slices.ContainsFunc(behind, func(nic *nicLoad) bool { return len(cpuset.Without(nic.steered(), f.CPUs)) == 0 })
+	switch {
+	case cpuset.Has(e.hot, cpu):
+		f.Severity = e.findings[0].Severity // that of the softirq bottleneck, which it causes
+	case spreadByRPS:
+		f.notef("RPS already hands the packets on to other cores, which leaves this one the driver's part.")
+	case e.brisk(pool.counts[cpu]):
+		f.Severity = Warning
+	default:
+		f.notef("They are too few to matter at this load.")
+	}
+	if at := slices.IndexFunc(e.cores, func(c core) bool { return c.ID == cpu }); at >= 0 {
+		f.notef("CPU %d spends %s of its time in interrupts and softirqs.", cpu, units.Percent(e.cores[at].interrupt))
+	} else {
+		f.notef("Counts do not tell whether the core is short of time.")
+	}
+	return f
+}
+
+// oneQueueBusy reports whether one queue has nearly all of a NIC's work, while
+// its other queues are not known to interrupt the same CPU.
+func (e *exam) oneQueueBusy(nic *nicLoad) bool {
+	work, _ := nic.byQueue()
+	if max(len(nic.Queues), len(nic.lines)) < 2 || work.total < fewestEvents || work.share(work.top()) < lopsided {
+		return false
+	}
+	top := nic.byCPU.top()
+	return len(nic.lines) == 0 || slices.ContainsFunc(nic.lines, func(line lineLoad) bool { return line.home() != top })
+}
+
+// checkFlows finds work that stays together although the NIC or RPS could spread it.
+func (e *exam) checkFlows() {
+	var processed spread
+	for _, cpu := range e.CPUs {
+		processed.add(cpu.ID, orZero(cpu.Softnet).Processed)
+	}
+	for _, nic := range e.nics {
+		f := Finding{Kind: FewFlows, Severity: Info, Command: "ss -tn state established"}
+		work, things := nic.byQueue()
+		steered, cpu := nic.steered(), nic.byCPU.top()
+		switch {
+		case len(steered) > 1 && e.brisk(nic.traffic.RxPackets) && e.unspread(nic, processed):
+			cpu = processed.top()
+			f.Origins = []Origin{{nic.Name, nic.steering(steered), []string{}}}
+			f.notef("RPS may use %s, yet CPU %d processes %s of %s.", cpuWords(steered), cpu, units.Percent(processed.share(cpu)), e.counted(processed.total, "packets"))
+		case len(steered) <= 1 && e.oneQueueBusy(nic) && e.brisk(work.total):
+			f.Origins = []Origin{{nic.Name, []int{work.top()}, nic.interrupting([]int{cpu}).IRQs}}
+			f.notef("Queue %d, one of %d, takes %s of %s.", work.top(), max(len(nic.Queues), len(nic.lines)), units.Percent(work.share(work.top())), e.counted(work.total, things))
+		default:
+			continue
+		}
+		if cpuset.Has(e.generator, cpu) {
+			continue
+		}
+		if cpu >= 0 {
+			f.CPUs = []int{cpu}
+		}
+		if e.loaded(cpu) {
+			f.Severity = Warning
+		}
+		if e.TCP != nil && !e.SinceBoot {
+			f.notef("At most %s TCP %s open.", units.Count(e.TCP.Established), plural(int(e.TCP.Established), "connection was", "connections were"))
+		}
+		f.Summary = "The traffic of " + nic.Name + " has too few flows to spread"
+		f.Advice = "Queues and RPS both place whole flows, so no affinity setting divides one. Use more connections. " +
+			"If there are many already, the hash does not tell them apart, as within a tunnel: see 'ethtool -n' and 'ethtool -x'."
+		e.add(f)
+	}
+}
+
+// unspread reports whether a NIC that carries most packets has them processed on
+// one of its RPS CPUs.
+func (e *exam) unspread(nic *nicLoad, processed spread) bool {
+	top := processed.top()
+	return cpuset.Has(nic.steered(), top) && processed.share(top) >= lopsided && ratio(nic.traffic.RxPackets, processed.total) >= loadedShare
+}
+
+func (e *exam) checkSingleQueues() {
+	for _, nic := range e.nics {
+		cpu := nic.byCPU.top()
+		if len(e.CPUs) < 2 || len(nic.Queues) != 1 || !nic.unsteered() || !e.brisk(nic.traffic.RxPackets) || cpuset.Has(e.generator, cpu) {
+			continue
+		}
+		f := Finding{
+			Kind: SingleQueue, Severity: Info, Origins: []Origin{{nic.Name, []int{0}, nic.interrupting([]int{cpu}).IRQs}},
+			Summary: nic.Name + " has one receive queue and RPS is off",
+			Advice:  "Turn on more queues if the NIC has them (ethtool -L), or hand its packets to other cores with RPS.",
+		}
+		f.Command = planCommand(f.Origins)
+		f.notef("It received %s.", e.counted(nic.traffic.RxPackets, "packets"))
+		if cpu >= 0 {
+			f.CPUs = []int{cpu}
+			f.notef("CPU %d takes %s of its interrupts, and so processes its packets.", cpu, units.Percent(nic.byCPU.share(cpu)))
+		} else {
+			f.notef("It raised no interrupts of its own, so each packet is processed by the core that passes it on.")
+		}
+		if e.loaded(cpu) {
+			f.Severity = Warning
+		}
+		e.add(f)
+	}
+}
+
+const (
+	// A driver that gives every CPU a queue puts half of them on the far node of two.
+	remoteNoted, remoteWarned = 0.25, 0.6
+)
+
+func (e *exam) checkNodes() {
+	for _, nic := range e.nics {
+		if nic.Node == nil || len(e.host.Nodes[*nic.Node]) == 0 || !e.brisk(nic.byCPU.total) {
+			continue
+		}
+		local := e.host.Nodes[*nic.Node]
+		remote := slices.DeleteFunc(cpuset.Without(e.ids(), local), func(cpu int) bool { return nic.byCPU.counts[cpu] == 0 })
+		share := nic.byCPU.share(remote...)
+		if share < remoteNoted {
+			continue
+		}
+		f := Finding{
+			Kind: WrongNode, Severity: grade(share, remoteWarned, never), CPUs: remote, Origins: []Origin{nic.interrupting(remote)},
+			Summary: fmt.Sprintf("%s of the interrupts of %s go to another NUMA node than its own", units.Percent(share), nic.Name),
+			Advice:  "Each of those packets crosses the link between the sockets. Keep the interrupts on the NIC's node, unless its cores are too few for them.",
+		}
+		f.Command = planCommand(f.Origins) + " --cpus " + cpuset.Format(local)
+		f.notef("%s is attached to node %d, which has %s.", nic.Name, *nic.Node, cpuWords(local))
+		f.notef("%s of its %s went to %s.", units.Percent(share), e.counted(nic.byCPU.total, "interrupts"), cpuWords(remote))
+		e.add(f)
+	}
+}

@@ -1,0 +1,178 @@
+package probes
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/headroom/headroom/internal/cpuset"
+	"github.com/headroom/headroom/internal/units"
+)
+
+const (
+	// saturated is the busy share from which queues at a core grow quickly.
+	saturated = 0.9
+	// hotShare is the share of a saturated core in interrupts that makes them its
+	// limit. A server that does nothing but answer small requests stays near a
+	// quarter, from the packets that it sends.
+	hotShare = 0.4
+	// warmShare makes them a warning on a core that still has idle time.
+	warmShare = 0.5
+	// minorShare is the part of the host's packets or interrupts under which a NIC is not named.
+	minorShare = 0.05
+)
+
+func (e *exam) checkSoftirq() {
+	hot, rest := e.split(func(c core) bool { return c.interrupt >= warmShare || c.interrupt >= hotShare && c.busy >= saturated })
+	if len(hot) == 0 {
+		return
+	}
+	e.hot = idsOf(hot)
+	f := Finding{Kind: SoftirqBottleneck, Severity: Warning, CPUs: e.hot}
+	if !e.shared && slices.ContainsFunc(hot, func(c core) bool { return c.busy >= saturated }) {
+		f.Severity = Critical
+	}
+	slices.SortStableFunc(hot, func(a, b core) int { return cmp.Compare(b.interrupt, a.interrupt) })
+	for _, c := range hot[:min(len(hot), maxListed)] {
+		f.Evidence = append(f.Evidence, softirqEvidence(c))
+	}
+	kind, work := e.mainSoftirq(&f, hot), "in interrupts and softirqs"
+	if kind == "NET_RX" || kind == "" {
+		e.findOrigins(&f)
+		e.noteSqueezes(&f, hot)
+	}
+	switch {
+	case len(f.Origins) > 0:
+		work = "receiving packets for " + nicNames(f.Origins)
+	case kind == "NET_RX":
+		work = "receiving packets"
+	}
+	f.Summary = fmt.Sprintf("%s %s %s of %s time %s", cpuWords(e.hot), plural(len(hot), "spends", "spend"),
+		units.Percent(mean(hot, interruptOf)), plural(len(hot), "its", "their"), work)
+	if len(rest) > 0 {
+		f.notef("The other %s %s busy, %s in interrupts and softirqs.", plural(len(rest), "core is", fmt.Sprint(len(rest), " cores average")),
+			units.Percent(mean(rest, busyOf)), units.Percent(mean(rest, interruptOf)))
+	}
+	f.Advice, f.Command = e.softirqAdvice(f, kind, rest), planCommand(f.Origins)
+	if kind != "NET_RX" && kind != "" {
+		f.Command = "perf top -C " + cpuset.Format(e.hot)
+	}
+	e.add(f)
+}
+
+func softirqEvidence(c core) string {
+	share := c.SoftirqShare()
+	method := "clocked by eBPF"
+	if c.Exact == nil {
+		method = "tick samples, 95% interval " + units.Interval(share, units.Percent)
+	}
+	text := fmt.Sprintf("CPU %d: %s softirq (%s), ", c.ID, units.Percent(share.Value), method)
+	if c.IRQ >= 0.01 {
+		text += units.Percent(c.IRQ) + " hard interrupts, "
+	}
+	return text + units.Percent(1-c.busy) + " idle."
+}
+
+// mainSoftirq returns the kind of softirq that takes the cores' time, or "" if
+// nothing tells. Without eBPF there are only counts of runs, and one run of NET_RX
+// can last as long as hundreds of the timer's, which are therefore left out.
+func (e *exam) mainSoftirq(f *Finding, hot []core) string {
+	amounts, total := map[string]float64{}, 0.0
+	for _, c := range hot {
+		if c.Exact != nil {
+			amounts = addCounts(amounts, c.Exact.Seconds)
+			continue
+		}
+		for _, kind := range []string{"NET_RX", "NET_TX", "BLOCK", "TASKLET", "IRQ_POLL"} {
+			amounts[kind] += float64(c.Softirqs[kind])
+		}
+	}
+	main := ""
+	for kind, amount := range amounts {
+		if total += amount; amount > amounts[main] || amount == amounts[main] && kind < main {
+			main = kind
+		}
+	}
+	switch {
+	case main == "":
+	case e.Timing == TimingEBPF:
+		f.notef("%s takes %s of that softirq time.", main, units.Percent(amounts[main]/total))
+	default:
+		f.notef("%s ran there %s, more than any other device's softirq.", main, e.counted(uint64(amounts[main]), "times"))
+	}
+	return main
+}
+
+// findOrigins names the NICs whose interrupts or RPS masks send work to the finding's CPUs.
+func (e *exam) findOrigins(f *Finding) {
+	var packets uint64
+	for _, traffic := range e.Traffic {
+		packets += traffic.RxPackets
+	}
+	interrupts := poolOf(e.nics).total
+	for _, nic := range e.nics {
+		origin, steering := nic.interrupting(f.CPUs), nic.steering(f.CPUs)
+		minor := ratio(nic.traffic.RxPackets, packets) < minorShare
+		if !e.Has(SourceNICs) {
+			minor = ratio(nic.byCPU.total, interrupts) < minorShare
+		}
+		if minor || len(origin.IRQs)+len(steering) == 0 {
+			continue
+		}
+		if len(origin.IRQs) > 0 {
+			f.Evidence = append(f.Evidence, e.landing(nic, origin, f.CPUs))
+		}
+		if len(steering) > 0 {
+			f.notef("RPS hands the packets of %s to %s alone: %s.", queueWords(len(steering), len(nic.Queues), nic.Name), cpuWords(f.CPUs), e.counted(nic.traffic.RxPackets, "received"))
+			origin.Queues = cpuset.Of(append(origin.Queues, steering...)...)
+		}
+		f.Origins = append(f.Origins, origin)
+	}
+	if at := slices.IndexFunc(e.Traffic, func(t Traffic) bool { return t.Name == "lo" }); at >= 0 && ratio(e.Traffic[at].RxPackets, packets) > 0.5 {
+		f.notef("%s of the packets are on loopback, where the sender's core does the receiving.", units.Percent(ratio(e.Traffic[at].RxPackets, packets)))
+	}
+}
+
+func queueWords(some, all int, nic string) string {
+	switch {
+	case all == 1:
+		return "the one queue of " + nic
+	case some == all:
+		return fmt.Sprintf("all %d queues of %s", all, nic)
+	}
+	return fmt.Sprintf("%d of the %d queues of %s", some, all, nic)
+}
+
+// landing says which of a NIC's interrupts go to the CPUs.
+func (e *exam) landing(nic *nicLoad, origin Origin, cpus []int) string {
+	return fmt.Sprintf("%s %s, for %s, %s on %s: %s of its %s.", plural(len(origin.IRQs), "IRQ", "IRQs"), listed(origin.IRQs),
+		queueWords(len(origin.IRQs), len(nic.lines), nic.Name), plural(len(origin.IRQs), "lands", "land"), cpuWords(cpus),
+		units.Percent(nic.byCPU.share(cpus...)), e.counted(nic.byCPU.total, "interrupts"))
+}
+
+func (e *exam) noteSqueezes(f *Finding, hot []core) {
+	var squeezed uint64
+	for _, c := range hot {
+		squeezed += orZero(c.Softnet).Squeezed
+	}
+	if squeezed > 0 {
+		f.notef("Receiving ran out of budget with packets still waiting %s.", e.counted(squeezed, "times"))
+	}
+}
+
+func (e *exam) softirqAdvice(f Finding, kind string, rest []core) string {
+	const measure = " 'headroom tune URL' measures whether that helps, and undoes it if not."
+	switch {
+	case kind != "NET_RX" && kind != "":
+		return "The time goes to " + kind + " and not to received packets, so steering a NIC will not help. Profile the core to see the work."
+	case len(rest) == 0 && len(e.generator) > 0:
+		return "Spread the receive work over more cores, or move the server off this one. Here the only others are the load generator's, so there may be nothing to gain." + measure
+	case len(rest) == 0:
+		return "No core is free to take the work. Lower the cost of a packet (offloads, interrupt coalescing, fewer firewall rules, keep-alive) or add cores."
+	case mean(rest, busyOf) >= saturated:
+		return "The other cores are full as well, so spreading the receive work would only even the load out." + measure
+	case len(f.Origins) == 0:
+		return "Find which NIC's interrupts or RPS masks point at this core, and spread them over the idle ones." + measure
+	}
+	return "Spread the receive work over the idle cores, by IRQ affinity where there are several queues and by RPS where there are not." + measure
+}

@@ -1,0 +1,46 @@
+package probes
+
+import (
+	"io"
+	"os"
+	"slices"
+
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/internal/procfile"
+)
+
+// Parse reads a copy of /proc/interrupts, /proc/softirqs, /proc/stat or
+// /proc/net/softnet_stat, and tells which it is by its content. Name is for
+// messages. Other text is a *headroom.InputError.
+func Parse(name string, text io.Reader) (*Snapshot, error) {
+	data, err := io.ReadAll(io.LimitReader(text, maxFile+1))
+	switch {
+	case err != nil:
+		return nil, unreadable(name, err)
+	case len(data) > maxFile:
+		return nil, tooLarge(name)
+	}
+	kind := procfile.Recognise(data)
+	at := slices.IndexFunc(counterFiles, func(file counterFile) bool { return file.path == kind })
+	if at < 0 {
+		return nil, headroom.Invalid("not a copy of /proc/interrupts, /proc/softirqs, /proc/stat or /proc/net/softnet_stat").
+			Try("copy the whole file, from its first line").At(name, 0)
+	}
+	s := &Snapshot{origin: name}
+	if err := counterFiles[at].parse(s, name, data); err != nil {
+		return nil, err
+	}
+	if len(s.online()) == 0 {
+		return nil, headroom.Invalid("every count is zero").At(name, 0)
+	}
+	return s, nil
+}
+
+func readLoneFile(path string) (*Snapshot, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, unreadable(path, err)
+	}
+	defer file.Close()
+	return Parse(path, file)
+}

@@ -1,0 +1,195 @@
+package probes
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/probes/internal/cgroup"
+	"github.com/headroom/headroom/probes/internal/queues"
+	"github.com/headroom/headroom/probes/internal/softirqtime"
+	"github.com/headroom/headroom/probes/internal/tasks"
+)
+
+const bootIDPath = "proc/sys/kernel/random/boot_id"
+
+// reader takes snapshots under one root, and keeps its files open between them.
+type reader struct {
+	root   string
+	live   bool // root holds a running kernel's files, not copies
+	bootID string
+	files  []*os.File // beside counterFiles; nil where there is none
+	buffer []byte
+	clock  time.Time // when the last snapshot was read
+	// keep, if set, is handed each file as it was read.
+	keep func(path string, data []byte)
+
+	tracer   *softirqtime.Tracer
+	watcher  *tasks.Watcher
+	queues   *queues.Reader
+	cgroups  *cgroup.Reader
+	slow     slowCounters
+	scaled   bool // the host shows frequencies
+	warnings headroom.Warnings
+}
+
+func newReader(options Options) (*reader, error) {
+	root := filepath.Clean(cmp.Or(options.Root, "/"))
+	if info, err := os.Stat(root); err != nil || !info.IsDir() {
+		return nil, headroom.Invalid("not a directory that can be read").Try("name a capture made by 'headroom probe --save DIR'").At(root, 0)
+	}
+	r := &reader{root: root, live: root == "/" || isFile(filepath.Join(root, "proc/1/net/dev")), bootID: readText(root, bootIDPath)}
+	if len(options.PIDs)+len(options.Processes) > 0 {
+		var err error
+		if r.watcher, err = tasks.Watch("/proc", options.PIDs, options.Processes); err != nil {
+			return nil, err
+		}
+	}
+	if err := r.open(); err != nil {
+		r.close()
+		return nil, err
+	}
+	if !r.live {
+		return r, nil
+	}
+	r.queues, r.cgroups = queues.Open(root), cgroup.Open("/")
+	r.scaled = isFile(filepath.Join(root, frequencyPath(0)))
+	if options.EBPF {
+		var err error
+		if r.tracer, err = softirqtime.Attach(); err != nil && os.Geteuid() == 0 {
+			r.warnings.Addf("softirq time is from tick samples, as eBPF is not available: %v", err)
+		}
+	}
+	return r, nil
+}
+
+func (r *reader) open() error {
+	for _, counter := range counterFiles {
+		var file *os.File
+		places := counter.places(r.root)
+		if at := slices.IndexFunc(places, isFile); at >= 0 {
+			var err error
+			if file, err = os.Open(places[at]); err != nil && !r.live {
+				return unreadable(places[at], err)
+			}
+		}
+		r.files = append(r.files, file)
+	}
+	return nil
+}
+
+func unreadable(path string, err error) error {
+	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathError.Err
+	}
+	return headroom.Invalid("cannot be read: %v", err).At(path, 0)
+}
+
+func (r *reader) close() {
+	for _, file := range r.files {
+		if file != nil {
+			file.Close()
+		}
+	}
+	if r.tracer != nil {
+		r.tracer.Close()
+	}
+	if r.queues != nil {
+		r.queues.Close()
+	}
+}
+
+// read takes a snapshot. Unless slow is set, the slow sources keep their last values.
+func (r *reader) read(slow bool) (*Snapshot, error) {
+	r.clock = time.Now()
+	s := &Snapshot{origin: r.root, bootID: r.bootID, warnings: slices.Clone(r.warnings)}
+	if r.tracer != nil {
+		s.exact = r.tracer.Read()
+	}
+	for i, counter := range counterFiles {
+		if err := r.readFile(s, counter, r.files[i]); err != nil {
+			return nil, err
+		}
+	}
+	if s.numberSoftnet(); len(s.online()) == 0 {
+		return nil, headroom.Invalid("holds none of interrupts, softirqs, stat and softnet_stat").
+			Try("put copies of those files of /proc in it, or make a capture with 'headroom probe --save DIR'").At(r.root, 0)
+	}
+	if !r.live {
+		return s, s.readSidecar(r.root)
+	}
+	var pids []int
+	if r.watcher != nil {
+		if s.threads, pids = r.watcher.Read(slow); len(s.threads) == 0 {
+			s.warnings.Add("the watched processes ended")
+		}
+	}
+	if slow {
+		r.slow = slowCounters{Queues: r.queues.Read(busyNames(s)), Cgroups: r.cgroups.Read(pids), Hertz: r.readFrequencies(s.online())}
+	}
+	s.Time, s.slow = r.clock, r.slow
+	return s, nil
+}
+
+// readFile adds a file to a snapshot. A copy that makes no sense is an error, as
+// someone can mend it; a kernel's file that makes none is missing.
+func (r *reader) readFile(s *Snapshot, counter counterFile, file *os.File) error {
+	if file == nil {
+		counter.lose(s)
+		return nil
+	}
+	data, err := readAll(file, r.buffer)
+	switch {
+	case err != nil && !r.live:
+		return err
+	case len(data) == 0: // masked in a container, or switched off
+		if counter.lose(s); !r.live {
+			s.warnings.Addf("%s is empty", file.Name())
+		}
+		return nil
+	}
+	if r.buffer = data; r.keep != nil {
+		r.keep("proc/"+counter.path, data)
+	}
+	if err = counter.parse(s, file.Name(), data); err != nil && r.live {
+		counter.lose(s)
+		s.warnings.Addf("left out: %v", err)
+		return nil
+	}
+	return err
+}
+
+// busyNames lists the interfaces that have ever received a packet.
+func busyNames(s *Snapshot) []string {
+	var names []string
+	for _, device := range s.devices {
+		if device.RxPackets > 0 && device.Name != "lo" {
+			names = append(names, device.Name)
+		}
+	}
+	return names
+}
+
+func frequencyPath(cpu int) string {
+	return fmt.Sprintf("sys/devices/system/cpu/cpu%d/cpufreq/scaling_cur_freq", cpu)
+}
+
+func (r *reader) readFrequencies(cpus []int) map[int]float64 {
+	if !r.scaled {
+		return nil
+	}
+	hertz := map[int]float64{}
+	for _, cpu := range cpus {
+		if kilohertz, err := strconv.ParseUint(readText(r.root, frequencyPath(cpu)), 10, 64); err == nil {
+			hertz[cpu] = float64(kilohertz) * 1e3
+		}
+	}
+	return hertz
+}

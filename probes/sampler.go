@@ -1,0 +1,128 @@
+package probes
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/headroom/headroom"
+)
+
+// Options say what to watch. The zero value is this host, without processes or eBPF.
+type Options struct {
+	// Root holds the proc and sys trees. Empty means "/". A root like
+	// /proc/PID/root shows that container's NICs and TCP stack.
+	Root string
+	// PIDs and Processes name the server's processes, the latter by command name.
+	// Their descendants are watched too. Both are as the caller's own /proc has them.
+	PIDs      []int
+	Processes []string
+	// EBPF clocks every softirq where the process is allowed to. Where it is not,
+	// tick samples remain: [Delta.Timing] says which.
+	EBPF bool
+}
+
+// MinPeriod is the shortest period of a sampler: one unit of /proc/stat.
+const MinPeriod = 10 * time.Millisecond
+
+// slowPeriod is how often the slow sources are read.
+const slowPeriod = 950 * time.Millisecond
+
+// Sampler yields a host's deltas, each starting where the last one ended.
+type Sampler struct {
+	cancel context.CancelFunc
+	done   chan struct{}
+
+	mu       sync.Mutex
+	reader   *reader // nil once stopped
+	last     *Snapshot
+	lastSlow time.Time
+	deliver  func(Delta)
+	err      error
+}
+
+// Start takes a first snapshot, and then calls deliver with a delta at every
+// period, at every [Sampler.Mark], and once more when the context ends or Stop is
+// called. A period of zero leaves out the first of these. The calls never overlap,
+// and deliver must not call the sampler.
+//
+// The slow sources (per-queue counters, cgroups, frequency and the search for new
+// processes) are read about once a second, at every Mark and at the end. What they
+// count comes with the delta that read them, so it is exact in a sum between marks.
+func Start(ctx context.Context, options Options, period time.Duration, deliver func(Delta)) (*Sampler, error) {
+	if period != 0 && period < MinPeriod {
+		return nil, headroom.Invalid("a period of %v is shorter than the kernel's counters can show", period).Try("use %v or more", MinPeriod)
+	}
+	r, err := newReader(options)
+	if err != nil {
+		return nil, err
+	}
+	first, err := r.read(true)
+	if err != nil {
+		r.close()
+		return nil, err
+	}
+	first.Time = r.clock
+	s := &Sampler{reader: r, last: first, lastSlow: first.Time, deliver: deliver, done: make(chan struct{})}
+	ctx, s.cancel = context.WithCancel(ctx)
+	go s.run(ctx, period)
+	return s, nil
+}
+
+// Mark takes a sample at once, such as at the edge of a window, and returns after
+// it was delivered. The time is that delta's End and the next one's Start.
+func (s *Sampler) Mark() time.Time { return s.sample(true) }
+
+// Stop delivers the last delta, releases the files and eBPF programs, and returns
+// the first error that any sample met. It may be called more than once.
+func (s *Sampler) Stop() error {
+	s.cancel()
+	<-s.done
+	return s.err
+}
+
+func (s *Sampler) run(ctx context.Context, period time.Duration) {
+	var ticks <-chan time.Time
+	if period > 0 {
+		ticker := time.NewTicker(period)
+		defer ticker.Stop()
+		ticks = ticker.C
+	}
+	for {
+		select {
+		case <-ticks:
+			s.sample(false)
+		case <-ctx.Done():
+			s.sample(true)
+			s.mu.Lock()
+			s.reader.close()
+			s.reader = nil
+			s.mu.Unlock()
+			close(s.done)
+			return
+		}
+	}
+}
+
+func (s *Sampler) sample(edge bool) time.Time {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.reader == nil {
+		return s.last.Time
+	}
+	slow := edge || time.Since(s.lastSlow) >= slowPeriod
+	next, err := s.reader.read(slow)
+	if err != nil {
+		if s.err == nil {
+			s.err = err
+		}
+		return s.last.Time
+	}
+	if next.Time = s.reader.clock; slow {
+		s.lastSlow = next.Time
+	}
+	delta := subtraction{before: s.last, after: next}.delta()
+	s.last = next
+	s.deliver(delta)
+	return next.Time
+}
