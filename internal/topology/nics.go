@@ -28,6 +28,9 @@ func (s *source) readNICs(lines []Line) []NIC {
 		}
 		nic := newNIC(name)
 		nic.Down, nic.Lower = err == nil && flags&flagUp == 0, s.entries(dir, "lower_")
+		if index := s.number(dir + "/ifindex"); index != nil {
+			nic.Index = Index(*index)
+		}
 		threaded := s.number(dir + "/threaded")
 		nic.Threaded = threaded != nil && *threaded != 0
 		s.readQueues(&nic, dir+"/queues")
@@ -47,7 +50,7 @@ func (s *source) readNICs(lines []Line) []NIC {
 }
 
 func newNIC(name string) NIC {
-	return NIC{Name: name, Node: Unknown, Lower: []string{}, IRQs: []IRQ{}, RX: []RXQueue{}, TX: []TXQueue{}, Channels: []Channel{}}
+	return NIC{Name: name, Index: Unknown, Node: Unknown, Lower: []string{}, IRQs: []IRQ{}, RX: []RXQueue{}, TX: []TXQueue{}, Channels: []Channel{}}
 }
 
 func (s *source) readQueues(nic *NIC, dir string) {

@@ -11,7 +11,7 @@ import (
 // Unknown stands in an Index for "the kernel does not say".
 const Unknown Index = -1
 
-// Index is the number of a node or a queue. Unknown is null in JSON.
+// Index is the number of a node, a queue or an interface. Unknown is null in JSON.
 type Index int
 
 // MarshalJSON writes null for Unknown.
@@ -54,6 +54,7 @@ type CPU struct {
 // NIC is one network interface.
 type NIC struct {
 	Name   string `json:"name"`
+	Index  Index  `json:"ifindex"` // outlasts a renaming, and is not given out again
 	Driver string `json:"driver"`
 	// Device is the bus address, such as 0000:3b:00.0 or virtio0. It is empty
 	// for an interface made in software: veth, bond, VLAN, bridge.

@@ -1,0 +1,134 @@
+package affinity
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/internal/cpuset"
+	"github.com/headroom/headroom/internal/topology"
+)
+
+// formatVersion is that of plans and journals.
+const formatVersion = 1
+
+// Plan is a set of changes and the state of the host that they were made for.
+// Its JSON is the plan file.
+type Plan struct {
+	FormatVersion int     `json:"format_version"`
+	Options       Options `json:"options"`
+	BootID        string  `json:"boot_id"`
+	// UsableCPUs were online and not isolated.
+	UsableCPUs []int        `json:"usable_cpus"`
+	NICs       []PlannedNIC `json:"nics"`
+	// ApplicationCPUs are those that Isolate keeps free of network work.
+	ApplicationCPUs []int    `json:"application_cpus,omitempty"`
+	Changes         []Change `json:"changes"`
+	// Kept are the settings that need no write: they are right already, or
+	// cannot be moved.
+	Kept     []Change          `json:"kept"`
+	Warnings headroom.Warnings `json:"warnings"`
+}
+
+// PlannedNIC is what a plan assumes of a NIC.
+type PlannedNIC struct {
+	Name     string `json:"name"`
+	Device   string `json:"device"`
+	RXQueues int    `json:"rx_queues"`
+	TXQueues int    `json:"tx_queues"`
+}
+
+func plannedNIC(nic *topology.NIC) PlannedNIC {
+	return PlannedNIC{nic.Name, nic.Device, len(nic.RX), len(nic.TX)}
+}
+
+// NewPlan works out the changes that bring a host to a policy. It reads and
+// writes nothing, and gives the same plan for the same arguments. Options that
+// do not fit the host give a *headroom.InputError.
+func NewPlan(host *Topology, options Options) (*Plan, error) {
+	options.Policy, options.CPUs = cmp.Or(options.Policy, Spread), cpuset.Of(options.CPUs...)
+	if err := options.Validate(); err != nil {
+		return nil, err
+	}
+	if options.Pin && len(host.Threads) == 0 {
+		return nil, headroom.Invalid("there are no threads to pin").Try("name the server with --pid or --process")
+	}
+	nics, err := selectNICs(host, options.NICs)
+	if err != nil {
+		return nil, err
+	}
+	plan := &Plan{FormatVersion: formatVersion, Options: options, BootID: host.BootID, Changes: []Change{}, Kept: []Change{}}
+	plan.Warnings.Add(host.Warnings...)
+	p := newPlanner(host, plan)
+	if plan.UsableCPUs, p.pool, err = selectCPUs(host, options.CPUs, &plan.Warnings); err != nil {
+		return nil, err
+	}
+	switch options.Policy {
+	case Single:
+		p.pool = p.pool[:1]
+	case Isolate:
+		if err := p.reserveCores(nics); err != nil {
+			return nil, err
+		}
+	}
+	for _, nic := range nics {
+		plan.NICs = append(plan.NICs, plannedNIC(nic))
+		homes := p.placeIRQs(nic)
+		p.steerReceive(nic, homes)
+		p.steerTransmit(nic, homes)
+		p.noteLimits(nic)
+	}
+	p.steerFlows(nics)
+	p.placeThreads()
+	return plan, nil
+}
+
+// planner holds a plan in the making.
+type planner struct {
+	*Plan
+	host   *Topology
+	cpus   map[int]topology.CPU
+	pool   []int       // the CPUs that may do network work
+	load   tally       // queues so far, of all NICs
+	placed map[int]int // the CPU of each IRQ so far; NICs can share a line
+}
+
+func newPlanner(host *Topology, plan *Plan) *planner {
+	p := &planner{Plan: plan, host: host, cpus: map[int]topology.CPU{}, load: newTally(), placed: map[int]int{}}
+	for _, cpu := range host.CPUs {
+		p.cpus[cpu.ID] = cpu
+	}
+	return p
+}
+
+// add files a change of s under Changes or Kept.
+func (p *planner) add(s setting, change Change) {
+	change.Path, change.Kind = s.path(), s.kind
+	if change.Status == "" && change.From != change.To {
+		change.Status = StatusPlanned
+		p.Changes = append(p.Changes, change)
+		return
+	}
+	change.Status = cmp.Or(change.Status, StatusUnchanged)
+	p.Kept = append(p.Kept, change)
+}
+
+// noteLimits warns of what keeps a plan from having its full effect on a NIC.
+func (p *planner) noteLimits(nic *topology.NIC) {
+	if nic.Guessed {
+		p.Warnings.Add("the NICs are known only by the names of their interrupts, so RPS, XPS and NUMA are left out; 'headroom probe --save DIR' makes a full capture")
+	}
+	if nic.Down {
+		p.Warnings.Addf("%s is down, and its driver may set up other queues and interrupts when it comes up", nic.Name)
+	}
+	if nic.Threaded {
+		p.Warnings.Addf("%s polls in threads (napi/%[1]s-*), which the scheduler places whatever the IRQ affinity", nic.Name)
+	}
+	if nic.Device != "" && len(nic.IRQs) == 0 && !nic.Down {
+		p.Warnings.Addf("found no interrupt of %s that can be placed, so only RPS and XPS are planned for it", nic.Name)
+	}
+	follows := p.Options.RFS || slices.ContainsFunc(nic.RX, func(q topology.RXQueue) bool { return q.Flows != nil && *q.Flows > 0 })
+	if follows && len(p.pool) < len(p.UsableCPUs) {
+		p.Warnings.Addf("RFS on %s follows the application to any CPU, also outside %s", nic.Name, cpuset.Format(p.pool))
+	}
+}
