@@ -41,7 +41,7 @@ func (c *clock) fromNumber(n *number, row int) float64 {
 		divisor := uint64(math.Pow10(-n.exponent))
 		whole, fraction = n.digits/divisor, float64(n.digits%divisor)/float64(divisor)
 	}
-	if row == 0 {
+	if row == 0 && epochUnit(n.value) != nil {
 		c.origin = int64(whole)
 	}
 	return float64(int64(whole)-c.origin) + fraction
@@ -77,14 +77,14 @@ func (c *clock) fromStamp(s stamp, cell string, row int) float64 {
 
 // settle chooses between day first and month first. The order does not matter
 // if the two readings differ by a constant, as they do within one day.
-func (c *clock) settle(values []float64, order string, data *Data) error {
+func (c *clock) settle(values []float64, source Source, data *Data) error {
 	if c.doubt.cell == "" {
 		return nil
 	}
 	monthFirst := slices.Clone(values)
 	copy(monthFirst[c.doubt.row:], c.swapped)
 	badDay, badMonth := slices.IndexFunc(values, math.IsNaN), slices.IndexFunc(monthFirst, math.IsNaN)
-	bad := badDay
+	bad, order := badDay, source.Dates
 	switch {
 	case order == "mdy", order == "" && badDay >= 0:
 		copy(values, monthFirst)
@@ -93,7 +93,7 @@ func (c *clock) settle(values []float64, order string, data *Data) error {
 		for row := range values {
 			if math.Abs(monthFirst[row]-values[row]-(monthFirst[0]-values[0])) > 1 {
 				err := headroom.Invalid("the date in %s could have the day or the month first", quote(c.doubt.cell))
-				return data.At(c.doubt.row, err.Try("give --dates dmy or --dates mdy"))
+				return data.At(c.doubt.row, err.Try("give %s or %s", source.Option("dates", "dmy"), source.Option("dates", "mdy")))
 			}
 		}
 	}

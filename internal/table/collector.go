@@ -178,7 +178,7 @@ func (c *collector) finish(r *Reader, data *Data) error {
 	if err := c.settleMarks(r, data); err != nil {
 		return err
 	}
-	if err := c.clock.settle(c.series.Values, r.dates, data); err != nil {
+	if err := c.clock.settle(c.series.Values, r.source, data); err != nil {
 		return err
 	}
 	if c.series.Above != nil {
@@ -190,6 +190,7 @@ func (c *collector) finish(r *Reader, data *Data) error {
 	if !math.IsInf(c.step, 0) {
 		c.series.Resolution = c.step
 	}
+	c.series.Dated = c.clock.stamped || c.clock.origin != 0
 	c.series.HasUnit = c.unit != nil || c.withUnit.cell != "" || c.suffix != ""
 	return nil
 }

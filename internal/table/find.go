@@ -33,9 +33,15 @@ type Want struct {
 
 const absent = -1
 
-// Has reports whether a column is given or has one of the wanted names.
+// Has reports whether a column has one of the wanted names. If one is given, only
+// that column counts.
 func (r *Reader) Has(want Want) bool {
-	return want.Given != "" || len(r.named(want, nil, label.is)) > 0 || len(r.named(want, nil, label.has)) > 0
+	given, _ := r.given(want)
+	return len(r.where(func(i int, c column) bool {
+		return (want.Given == "" || slices.Contains(given, i)) && slices.ContainsFunc(want.Names, func(name string) bool {
+			return r.answersTo(c, name, want, label.is) || r.answersTo(c, name, want, label.has)
+		})
+	})) > 0
 }
 
 // find returns each want's column. Given columns are settled first, then exact
@@ -87,18 +93,20 @@ func (r *Reader) given(want Want) ([]int, error) {
 // named returns the free columns that match the first name to match any.
 func (r *Reader) named(want Want, taken []int, matches func(label, []string) bool) []int {
 	for _, name := range want.Names {
-		words := wordsOf(name)
-		found := r.where(func(i int, c column) bool {
-			if slices.Contains(taken, i) || !matches(c.label, words) {
-				return false
-			}
-			return c.label.is(words) && (c.hasValues || !r.IsLog || want.Quantity == Text) || len(name) > 2 && c.mayHold(want)
-		})
+		found := r.where(func(i int, c column) bool { return !slices.Contains(taken, i) && r.answersTo(c, name, want, matches) })
 		if len(found) > 0 {
 			return found
 		}
 	}
 	return nil
+}
+
+func (r *Reader) answersTo(c column, name string, want Want, matches func(label, []string) bool) bool {
+	words := wordsOf(name)
+	if !matches(c.label, words) {
+		return false
+	}
+	return c.label.is(words) && (c.hasValues || !r.IsLog || want.Quantity == Text) || len(name) > 2 && c.mayHold(want)
 }
 
 // mayHold reports whether nothing but its name speaks against the column.
@@ -131,7 +139,7 @@ func (r *Reader) fillByPosition(wants []Want, found []int) error {
 	if len(free) != len(open) || r.IsLog && first.Quantity != Instant && len(r.columns) > 1 {
 		err := r.choose(first, "cannot tell which column holds %s; the columns are %s", first.What, r.listAll())
 		if len(r.columns) == 2 && r.columns[0].name == "" && len(wants) == 1 {
-			err.Remedy += ", or give --decimal comma if each line is one number"
+			err.Remedy += ", or give " + r.source.Option("decimal", "comma") + " if each line is one number"
 		}
 		return err
 	}

@@ -84,9 +84,10 @@ func (c *collector) chooseMark(r *Reader, data *Data) (byte, error) {
 	case c.marks.hasIntegers:
 		doubt = point.doubtful // semicolons come from places that write 1.234 for 1234
 	default:
-		r.warnings.Addf("the point in %s was read as a decimal point; if it separates thousands, give --decimal comma", quote(point.doubtful.cell))
+		r.warnings.Addf("the point in %s was read as a decimal point; if it separates thousands, give %s",
+			quote(point.doubtful.cell), r.source.Option("decimal", "comma"))
 		return '.', nil
 	}
 	err := headroom.Invalid("the mark in %s in %s could be a decimal mark or separate thousands", quote(doubt.cell), c.title)
-	return 0, data.At(doubt.row, err.Try("name the decimal mark with --decimal point or --decimal comma"))
+	return 0, data.At(doubt.row, err.Try("name the decimal mark with %s or %s", r.source.Option("decimal", "point"), r.source.Option("decimal", "comma")))
 }

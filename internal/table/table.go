@@ -29,6 +29,17 @@ type Source struct {
 	Stdin   io.Reader // may be nil
 	Decimal string    // "", "point" or "comma"
 	Dates   string    // "", "dmy" or "mdy"
+
+	// Spell writes an option for messages, where options are not flags.
+	Spell func(option, value string) string
+}
+
+// Option writes an option as the user would give it. The value may be empty.
+func (s Source) Option(option, value string) string {
+	if s.Spell != nil {
+		return s.Spell(option, value)
+	}
+	return strings.TrimSpace("--" + option + " " + value)
 }
 
 // Reader is an open table or log.
@@ -40,7 +51,7 @@ type Reader struct {
 	*input
 	format   format
 	columns  []column
-	dates    string
+	source   Source
 	warnings headroom.Warnings
 }
 
@@ -111,7 +122,7 @@ func Open(ctx context.Context, source Source) (*Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &Reader{input: &input{name: file.name, lines: lineReader{file: file}, decimal: decimal}, dates: source.Dates}
+	r := &Reader{input: &input{name: file.name, lines: lineReader{file: file}, decimal: decimal}, source: source}
 	if err := r.recognise(); err != nil {
 		r.Close()
 		return nil, err
@@ -173,6 +184,8 @@ type Series struct {
 	// HasUnit is false when neither file nor flag gave a unit, so that bare numbers
 	// were taken as seconds, per second or shares of 1.
 	HasUnit bool
+	// Dated holds for instants that were dates, times of day or times since 1970.
+	Dated bool
 }
 
 // At places an error at a row's line.
