@@ -63,10 +63,26 @@ type textFile struct {
 	reader      io.Reader
 	read, limit int64
 	closers     []func()
+	isBinary    func(start string) bool
+}
+
+// OpenStream is ReadText for files too large to hold: it unpacks and decodes as it
+// is read, and leaves line ends alone. A file whose first bytes satisfy isBinary
+// is only unpacked. The caller must call done.
+func OpenStream(ctx context.Context, path string, stdin io.Reader, limit int64, isBinary func(start string) bool) (r io.Reader, done func(), err error) {
+	t, err := openFile(ctx, path, stdin, limit, isBinary)
+	if err != nil {
+		return nil, nil, err
+	}
+	return t, t.close, nil
 }
 
 func openText(ctx context.Context, path string, stdin io.Reader, limit int64) (*textFile, error) {
-	t := &textFile{ctx: ctx, name: FileName(path), limit: limit, reader: stdin}
+	return openFile(ctx, path, stdin, limit, func(string) bool { return false })
+}
+
+func openFile(ctx context.Context, path string, stdin io.Reader, limit int64, isBinary func(string) bool) (*textFile, error) {
+	t := &textFile{ctx: ctx, name: FileName(path), limit: limit, reader: stdin, isBinary: isBinary}
 	if path != "-" {
 		file, err := os.Open(path)
 		if err != nil {
@@ -127,7 +143,7 @@ func (t *textFile) unpack() error {
 
 func (t *textFile) decode() error {
 	start, err := t.peek()
-	if err != nil {
+	if err != nil || t.isBinary(start) {
 		return err
 	}
 	utf16 := func(order unicode.Endianness) {
