@@ -26,6 +26,15 @@ type Job[T any] struct {
 	Arrived, Started float64
 }
 
+// Slowdown returns the time that a job waited for a thread over the time that it
+// had one, given its end.
+func (j Job[T]) Slowdown(end float64) float64 {
+	if end <= j.Started { // its work was lost in rounding
+		return 0
+	}
+	return (j.Started - j.Arrived) / (end - j.Started)
+}
+
 // Server divides G(m) evenly among its m busy threads (eq. 12) or, after
 // SetShares, gives each class a fixed part of one processor.
 type Server[T any] struct {
