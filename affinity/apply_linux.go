@@ -47,6 +47,7 @@ func (h Host) Apply(ctx context.Context, plan *Plan, options ApplyOptions) (*Res
 		return nil, err
 	}
 	s.keepTrial() // of an apply that was killed
+	s.Applied.Entries = append(s.Applied.Entries, s.heirs(s.Applied.Entries)...)
 	s.Trial = &trial{ID: rand.Text(), layer: layer{Entries: []entry{}}}
 	if err := s.apply(ctx, plan, options); err != nil {
 		err = s.rollBack(err)

@@ -2,7 +2,6 @@ package affinity
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/internal/cpuset"
@@ -54,23 +53,17 @@ func (o Options) Validate() error {
 
 // selectNICs returns the NICs whose queues the plan covers.
 func selectNICs(host *Topology, names []string) ([]*topology.NIC, error) {
-	var all, hardware, virtual []string
+	if _, err := host.Select(names...); err != nil {
+		return nil, err
+	}
+	var hardware, virtual []string
 	for _, nic := range host.NICs {
-		all = append(all, nic.Name)
 		switch {
 		case nic.Down:
 		case nic.Device != "" || nic.Guessed:
 			hardware = append(hardware, nic.Name)
 		case len(nic.Lower) == 0 && len(nic.RX) > 0:
 			virtual = append(virtual, nic.Name)
-		}
-	}
-	if len(all) == 0 {
-		all = []string{"none"}
-	}
-	for _, name := range names {
-		if host.NIC(name) == nil {
-			return nil, headroom.Invalid("unknown NIC %q", name).Try("the NICs here are: %s", strings.Join(all, ", "))
 		}
 	}
 	if len(names) == 0 {
@@ -80,7 +73,7 @@ func selectNICs(host *Topology, names []string) ([]*topology.NIC, error) {
 	}
 	nics := host.Carriers(names...)
 	if len(nics) == 0 {
-		return nil, headroom.Invalid("found no NIC that is up").Try("name one with --nic; the NICs here are: %s", strings.Join(all, ", "))
+		return nil, headroom.Invalid("found no NIC that is up").Try("name one with --nic; the NICs here are: %s", host.Names())
 	}
 	return nics, nil
 }

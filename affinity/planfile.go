@@ -1,32 +1,23 @@
 package affinity
 
 import (
-	"bytes"
-	"encoding/json"
-	"errors"
-	"io"
 	"slices"
-
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/internal/cpuset"
+	"github.com/headroom/headroom/internal/table"
 )
 
-const (
-	// maxFileSize holds over 100,000 changes.
-	maxFileSize = 64 << 20
-	// maxFlows bounds the kernel memory that one RFS table of a plan can take.
-	maxFlows = 1 << 22
-)
+// maxFlows bounds the kernel memory that one queue's RFS table can take.
+const maxFlows = 1 << 22
 
-// ReadPlan reads a plan file, which name stands for in errors. Whatever is wrong
-// with it is a *headroom.InputError, above all a path that is no affinity setting.
-func ReadPlan(name string, r io.Reader) (*Plan, error) {
+// ParsePlan reads the JSON of a plan file, which name stands for in errors.
+// Whatever is wrong with it is a *headroom.InputError, above all a path that is
+// no affinity setting.
+func ParsePlan(name string, text []byte) (*Plan, error) {
 	var plan Plan
-	if err := decodeFile(r, &plan); err != nil {
-		return nil, err.At(name, err.Line)
+	if err := decode(name, text, &plan); err != nil {
+		return nil, err
 	}
 	if err := plan.validate(); err != nil {
 		return nil, err.Try("make a plan with 'headroom affinity plan --out FILE'").At(name, 0)
@@ -34,39 +25,20 @@ func ReadPlan(name string, r io.Reader) (*Plan, error) {
 	return &plan, nil
 }
 
-// decodeFile reads JSON of a known version, in UTF-8 or UTF-16.
-func decodeFile[T Plan | journal](r io.Reader, into *T) *headroom.InputError {
-	data, err := io.ReadAll(io.LimitReader(transform.NewReader(r, unicode.BOMOverride(transform.Nop)), maxFileSize+1))
-	if err != nil {
-		return headroom.Invalid("%v", err)
-	}
-	if len(data) > maxFileSize {
-		return headroom.Invalid("the file is larger than %d MiB", maxFileSize>>20)
-	}
+// decode reads a file's version before anything that may depend on it.
+func decode[T Plan | journal](name string, text []byte, into *T) error {
 	var head struct {
 		Version int `json:"format_version"`
 	}
-	if err = json.Unmarshal(data, &head); err == nil && head.Version == formatVersion {
-		err = json.Unmarshal(data, into)
-	}
-	lineAt := func(offset int64) int { return 1 + bytes.Count(data[:min(offset, int64(len(data)))], []byte("\n")) }
-	var syntax *json.SyntaxError
-	var mistyped *json.UnmarshalTypeError
-	switch {
-	case bytes.IndexByte(data, 0) >= 0:
-		return headroom.Invalid("the file is binary, or UTF-16 without a byte-order mark").Try("save it as UTF-8")
-	case errors.As(err, &syntax):
-		return headroom.Invalid("not JSON: %v", err).At("", lineAt(syntax.Offset))
-	case errors.As(err, &mistyped):
-		return headroom.Invalid("a JSON %s does not belong at .%s", mistyped.Value, mistyped.Field).At("", lineAt(mistyped.Offset))
+	switch err := table.UnmarshalJSON(name, text, &head); {
 	case err != nil:
-		return headroom.Invalid("%v", err)
+		return err
 	case head.Version > formatVersion:
-		return headroom.Invalid("format_version %d is newer than this headroom's %d", head.Version, formatVersion).Try("use the headroom that wrote it")
+		return headroom.Invalid("format_version %d is newer than this headroom's %d", head.Version, formatVersion).Try("use the headroom that wrote it").At(name, 0)
 	case head.Version != formatVersion:
-		return headroom.Invalid("no format_version %d, so 'headroom affinity' did not write this file", formatVersion)
+		return headroom.Invalid("no format_version %d, so 'headroom affinity' did not write this file", formatVersion).At(name, 0)
 	}
-	return nil
+	return table.UnmarshalJSON(name, text, into)
 }
 
 // validate checks all that can be checked without the host.

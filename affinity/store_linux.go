@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -158,9 +159,13 @@ func readJournal(path string) (*journal, error) {
 	if info, err := file.Stat(); err != nil || !trusted(info) {
 		return nil, headroom.Invalid("another user could have written this journal").Try(remedy).At(path, 0)
 	}
+	text, err := io.ReadAll(file)
+	if err != nil {
+		return nil, err
+	}
 	var stored journal
-	if err := decodeFile(file, &stored); err != nil {
-		return nil, err.Try("%s", cmp.Or(err.Remedy, remedy)).At(path, err.Line)
+	if err := decode(path, text, &stored); err != nil {
+		return nil, fmt.Errorf("the undo journal cannot be used, so nothing was changed: %w", err)
 	}
 	for _, l := range stored.layers() {
 		for i := range l.Entries {

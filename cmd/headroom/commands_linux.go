@@ -6,5 +6,6 @@ import "github.com/spf13/cobra"
 func platformCommands(a *app) []*cobra.Command {
 	return []*cobra.Command{
 		newServeCommand(a),
+		newAffinityCommand(a),
 	}
 }

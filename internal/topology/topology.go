@@ -3,7 +3,9 @@
 package topology
 
 import (
+	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/headroom/headroom"
 )
@@ -158,4 +160,30 @@ func (h *Host) Carriers(names ...string) []*NIC {
 	}
 	visit(names)
 	return carriers
+}
+
+// Select returns the named interfaces and all beneath them, in the host's order.
+// An unknown name is a *headroom.InputError.
+func (h *Host) Select(names ...string) ([]NIC, error) {
+	for _, name := range names {
+		if h.NIC(name) == nil {
+			return nil, headroom.Invalid("unknown NIC %q", name).Try("the NICs here are: %s", h.Names())
+		}
+	}
+	names = slices.Clone(names)
+	for i := 0; i < len(names); i++ {
+		if nic := h.NIC(names[i]); nic != nil && !slices.Contains(names[:i], nic.Name) {
+			names = append(names, nic.Lower...)
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(h.NICs), func(nic NIC) bool { return !slices.Contains(names, nic.Name) }), nil
+}
+
+// Names lists the interfaces for a message.
+func (h *Host) Names() string {
+	names := make([]string, len(h.NICs))
+	for i, nic := range h.NICs {
+		names[i] = nic.Name
+	}
+	return cmp.Or(strings.Join(names, ", "), "none")
 }

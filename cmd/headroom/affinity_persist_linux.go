@@ -1,0 +1,50 @@
+package main
+
+import (
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/affinity"
+	"github.com/headroom/headroom/cmd/headroom/internal/view"
+)
+
+func newAffinityPersistCommand(a *app, host *affinity.Host) *cobra.Command {
+	command := &cobra.Command{
+		Use:   "persist",
+		Short: "Print a systemd unit that applies a policy at every boot",
+		Long: `Print a systemd unit that plans again and applies at every boot, since IRQ numbers do not
+last. Stopping the unit restores. This command itself changes nothing.`,
+		Example: `  headroom affinity persist --nic eth0 | sudo tee /etc/systemd/system/headroom-affinity.service
+  sudo systemctl enable --now headroom-affinity`,
+		Args: cobra.NoArgs,
+	}
+	flags := addPlanFlags(command)
+	command.RunE = func(*cobra.Command, []string) error {
+		if len(flags.pids) > 0 {
+			return headroom.Invalid("a process id does not last until the next boot").Try("name the server with --process")
+		}
+		// A unit that could not plan now would only fail at boot.
+		if _, err := flags.plan(*host); err != nil {
+			return err
+		}
+		self, err := os.Executable()
+		if err != nil {
+			return err
+		}
+		unit := view.NewUnit(
+			slices.Concat([]string{self, "affinity", "apply", "--yes"}, planArguments(flags.options, flags.processes), hostArguments(host)),
+			slices.Concat([]string{self, "affinity", "restore"}, hostArguments(host)))
+		if !strings.HasPrefix(self, "/usr/") && !strings.HasPrefix(self, "/opt/") {
+			unit.Warnings.Addf("the unit runs %s as root: first install headroom where only root can change it, such as /usr/local/bin", self)
+		}
+		if len(flags.processes) > 0 {
+			unit.Warnings.Add("add the server's unit to After=, so that its threads exist when this one starts")
+		}
+		return emit(a, unit, unit.Warnings, view.AffinityUnit)
+	}
+	return command
+}
