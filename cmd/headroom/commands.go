@@ -6,5 +6,6 @@ import "github.com/spf13/cobra"
 func offlineCommands(a *app) []*cobra.Command {
 	return []*cobra.Command{
 		newFitCommand(a),
+		newPredictCommand(a),
 	}
 }

@@ -1,0 +1,42 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/headroom/headroom/cmd/headroom/internal/view"
+	"github.com/headroom/headroom/internal/predict"
+)
+
+func newPredictCommand(a *app) *cobra.Command {
+	var models []*cobra.Command
+	for _, model := range predict.Models() {
+		models = append(models, newPredictModelCommand(a, model))
+	}
+	return parent(&cobra.Command{
+		Use:   "predict",
+		Short: "Answer a what-if question with an analytic model",
+		Long: `Predict solves a queueing model. With --fit, its parameters come from measurements:
+the results then have 95% intervals, and a warning where they extrapolate.
+
+` + whatifHelp,
+		Example: `  headroom fit queue sweep.csv --json > queue.json
+  headroom predict mtrr --fit queue.json --rate 500:1500:250`,
+		GroupID: groupModel,
+	}, models...)
+}
+
+func newPredictModelCommand(a *app, model predict.Model) *cobra.Command {
+	command := &cobra.Command{
+		Use: model.Name, Aliases: model.Aliases, Short: model.Short, Long: model.Long + "\n\n" + whatifHelp, Example: model.Example,
+		Args: cobra.NoArgs,
+	}
+	request := whatifFlags(a, command, model.Spec())
+	command.RunE = func(command *cobra.Command, _ []string) error {
+		prediction, err := model.Predict(command.Context(), *request)
+		if err != nil {
+			return err
+		}
+		return emit(a, prediction, prediction.Warnings, view.Prediction)
+	}
+	return command
+}
