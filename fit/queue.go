@@ -25,8 +25,8 @@ type QueueStep struct {
 
 // QueueCore is how one core spent a step, in shares of the time.
 type QueueCore struct {
-	Busy    float64 `json:"busy"`    // everything but idle, Softirq included
-	Softirq float64 `json:"softirq"` // interrupt work
+	Busy    headroom.Float `json:"busy"`    // everything but idle, Softirq included
+	Softirq headroom.Float `json:"softirq"` // interrupt work
 }
 
 // QueueOptions hold what is known of the server. The zero value knows nothing.

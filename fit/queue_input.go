@@ -18,7 +18,8 @@ const (
 
 var queueModelNames = []string{queueMTRR, queueInterrupts, queueMMcK, queueMGc, queuePS}
 
-func (o QueueOptions) check() error {
+// Validate returns the *headroom.InputError with which Queue would refuse the options.
+func (o QueueOptions) Validate() error {
 	for _, name := range o.Models {
 		if !slices.Contains(queueModelNames, name) {
 			return headroom.Invalid("%q is not a queueing model", name).Try("choose from %s", strings.Join(queueModelNames, ", "))
@@ -54,7 +55,7 @@ func cleanQueueSteps(given []QueueStep, warnings *headroom.Warnings) ([]QueueSte
 	}
 	var steps []QueueStep
 	for _, step := range given {
-		if err := step.check(); err != nil {
+		if err := step.Validate(); err != nil {
 			return nil, err
 		}
 		if math.IsNaN(step.Rate) || step.Rate == 0 {
@@ -72,8 +73,9 @@ func cleanQueueSteps(given []QueueStep, warnings *headroom.Warnings) ([]QueueSte
 	return steps, nil
 }
 
-// check lets NaN through: it stands for a value that was not measured.
-func (s QueueStep) check() error {
+// Validate returns the *headroom.InputError with which Queue would refuse the
+// step, so that a reader of files can add the line. NaN stands for "not measured".
+func (s QueueStep) Validate() error {
 	within := func(name string, value headroom.Float, least, most float64) error {
 		if v := float64(value); v != 0 && v < least || v > most {
 			return headroom.Invalid("at the rate %g, the %s is %g", s.Rate, name, v).Try("it must be from %g to %g", least, most)
@@ -87,7 +89,7 @@ func (s QueueStep) check() error {
 		within("throughput", s.Throughput, 1e-6, 1e10), within("loss", s.Loss, 0, 1), within("duration", s.Duration, 0, 1e9))
 	for _, core := range s.Cores {
 		// Tick-sampled shares can pass 1 slightly.
-		err = cmp.Or(err, within("busy share", headroom.Float(core.Busy), 0, 1.1), within("softirq share", headroom.Float(core.Softirq), 0, 1.1))
+		err = cmp.Or(err, within("busy share", core.Busy, 0, 1.1), within("softirq share", core.Softirq, 0, 1.1))
 	}
 	if answered := float64(s.Throughput); err == nil && s.Rate > 0 && answered > 2*s.Rate && !(s.Rate*float64(s.Duration) < 30 && s.Duration > 0) {
 		return headroom.Invalid("at the rate %g, the throughput is %g", s.Rate, answered).Try("give both in requests a second")

@@ -57,14 +57,14 @@ func (s *queueSweep) interruptCandidate(warnings *headroom.Warnings) (queueCandi
 	return c, nil
 }
 
-// probed returns the used steps whose cores were all measured.
+// probed returns the used steps at which every core's softirq time was measured.
 func (s *queueSweep) probed() []sweepStep {
 	var cores int
 	for _, step := range s.steps {
 		cores = max(cores, len(step.Cores))
 	}
 	return slices.DeleteFunc(slices.Clone(s.steps), func(step sweepStep) bool {
-		unknown := slices.ContainsFunc(step.Cores, func(core QueueCore) bool { return math.IsNaN(core.Busy + core.Softirq) })
+		unknown := slices.ContainsFunc(step.Cores, func(core QueueCore) bool { return !core.Softirq.Known() })
 		return step.use == UseNothing || cores == 0 || len(step.Cores) < cores || unknown
 	})
 }
@@ -78,7 +78,7 @@ func interruptTakers(probed []sweepStep, count int) []int {
 	totals := make([]float64, len(probed[0].Cores))
 	for _, step := range probed {
 		for i, core := range step.Cores {
-			totals[i] += core.Softirq
+			totals[i] += float64(core.Softirq)
 		}
 	}
 	order := make([]int, len(totals))
@@ -96,7 +96,7 @@ func measureMu1(probed []sweepStep, takers []int, warnings *headroom.Warnings) (
 	for i, step := range probed {
 		rates[i] = step.answered
 		for _, core := range takers {
-			softirq[i] += step.Cores[core].Softirq
+			softirq[i] += float64(step.Cores[core].Softirq)
 		}
 	}
 	if len(probed) < 3 {
@@ -138,14 +138,14 @@ func measureP(probed []sweepStep, takers []int) (queuePrior, bool) {
 	here, all := make([]float64, len(probed)), make([]float64, len(probed))
 	for i, step := range probed {
 		for id, core := range step.Cores {
-			work := max(0, core.Busy-core.Softirq)
+			work := max(0, float64(core.Busy-core.Softirq))
 			all[i] += work
 			if slices.Contains(takers, id) {
 				here[i] += work
 			}
 		}
 	}
-	if len(probed) < 2 || len(takers) == len(probed[0].Cores) || floats.Sum(all) == 0 {
+	if len(probed) < 2 || len(takers) == len(probed[0].Cores) || !(floats.Sum(all) > 0) {
 		return queuePrior{}, false
 	}
 	p, n := floats.Sum(here)/floats.Sum(all), float64(len(probed))
@@ -163,5 +163,5 @@ func (s *queueSweep) coresAreIdle(server queueServer) bool {
 	}
 	top := slices.MaxFunc(probed, func(a, b sweepStep) int { return cmp.Compare(a.answered, b.answered) })
 	busiest := slices.MaxFunc(top.Cores, func(a, b QueueCore) int { return cmp.Compare(a.Busy, b.Busy) })
-	return busiest.Busy < top.answered/server.capacity()/2
+	return float64(busiest.Busy) < top.answered/server.capacity()/2
 }

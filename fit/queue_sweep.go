@@ -42,7 +42,7 @@ func (s sweepStep) fellShort(offered float64) bool {
 const noticeableLoss = 0.01
 
 func newQueueSweep(given []QueueStep, options QueueOptions, warnings *headroom.Warnings) (*queueSweep, error) {
-	if err := options.check(); err != nil {
+	if err := options.Validate(); err != nil {
 		return nil, err
 	}
 	steps, err := cleanQueueSteps(given, warnings)

@@ -17,6 +17,7 @@ func newFitCommand(a *app) *cobra.Command {
 	},
 		newFitSpeedupCommand(a),
 		newFitServiceCommand(a),
+		newFitQueueCommand(a),
 	)
 }
 

@@ -29,6 +29,7 @@ func studies() []study {
 	return slices.Concat(
 		speedupStudies(),
 		serviceStudies(),
+		queueStudies(),
 	)
 }
 

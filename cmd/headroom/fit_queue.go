@@ -1,0 +1,92 @@
+package main
+
+import (
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/headroom/headroom/cmd/headroom/internal/view"
+	"github.com/headroom/headroom/fit"
+	"github.com/headroom/headroom/internal/sweeptable"
+	"github.com/headroom/headroom/internal/table"
+)
+
+func newFitQueueCommand(a *app) *cobra.Command {
+	input := sweeptable.Table{Source: table.Source{Stdin: a.stdin}}
+	command := &cobra.Command{
+		Use:   "queue FILE",
+		Short: "Fit queueing models to response time against rate",
+		Long: `Fits queueing models to a sweep under Poisson arrivals, ranks them by AIC, tests
+their fit, and reports their error at rates that were left out.
+
+  mtrr            throughput grows with the busy threads, up to a saturation point
+  interrupt-core  interrupts and the application share cores; needs softirq time
+  mmck            M/M/c/K: equal exponential servers
+  mgc             M/G/c: equal servers with any variability of service time
+  ps              M/G/1 under processor sharing
+
+FILE is a table, or - for standard input, with a row for each step. It needs the
+offered rate and the mean response time. Columns named throughput, se, loss and
+duration sharpen the fit, and cpu0_busy, cpu0_softirq, cpu1_busy and so on add
+the interrupt-core model. What is known of the server narrows the intervals.`,
+		Example: `  headroom fit queue sweep.csv
+  headroom fit queue sweep.csv --threads 16 --buffer 128 --delay 200us --json > queue.json
+  headroom fit queue autobench.tsv --x dem_req_rate --y resp_time --unit ms`,
+		Args: cobra.ExactArgs(1),
+	}
+	options := queueFlags(command)
+	sweepTableFlags(command, &input)
+	command.RunE = func(command *cobra.Command, args []string) error {
+		known := options()
+		if err := known.Validate(); err != nil {
+			return err
+		}
+		input.Source.Path = args[0]
+		steps, warnings, err := input.Read(command.Context())
+		if err != nil {
+			return err
+		}
+		result, err := fit.Queue(command.Context(), steps, known)
+		if err != nil {
+			return inFile(err, args[0])
+		}
+		result.Warnings = append(warnings, result.Warnings...)
+		return emit(a, result, result.Warnings, view.Queue)
+	}
+	return command
+}
+
+// queueFlags adds the flags for what is known of the server, and returns a
+// function that gives their values once they are parsed.
+func queueFlags(command *cobra.Command) func() fit.QueueOptions {
+	var options fit.QueueOptions
+	var delay time.Duration
+	flags := command.Flags()
+	flags.StringSliceVar(&options.Models, "model", nil, "fit only these `models`")
+	flags.IntVar(&options.Threads, "threads", 0, "the server's threads or workers, if known")
+	buffer := flags.Int("buffer", 0, "requests that may wait for a thread, if known")
+	flags.Var(durationFlag(&delay), "delay", "the fixed part of every response time, if known")
+	flags.IntVar(&options.Cores, "cores", 0, "the server's cores, if not all of those measured")
+	flags.IntVar(&options.InterruptCores, "interrupt-cores", 0, "cores that take interrupts (default: found from their softirq time)")
+	flags.Var(rateFlag(&options.Mu1), "mu1", "the rate of interrupt work on one core, if known")
+	return func() fit.QueueOptions {
+		if flags.Changed("buffer") {
+			options.Buffer = buffer
+		}
+		if flags.Changed("delay") {
+			options.Delay = new(delay.Seconds())
+		}
+		return options
+	}
+}
+
+func sweepTableFlags(command *cobra.Command, input *sweeptable.Table) {
+	flags := command.Flags()
+	flags.StringVar(&input.Rate, "x", "", "the `column` of the offered rate, by name or number")
+	flags.StringVar(&input.Response, "y", "", "the `column` of the mean response time")
+	flags.StringVar(&input.SE, "se", "", "the `column` of its standard error")
+	flags.StringVar(&input.Throughput, "throughput", "", "the `column` of the throughput")
+	flags.StringVar(&input.Loss, "loss", "", "the `column` of the share of requests that failed")
+	flags.StringVar(&input.Unit, "unit", "", "the `unit` of response times that have none: s, ms, us or ns")
+	flags.StringVar(&input.Source.Decimal, "decimal", "", table.DecimalHelp)
+}
