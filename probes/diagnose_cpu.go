@@ -116,6 +116,9 @@ func (e *exam) allSaturated(threads []Thread) Finding {
 			used += thread.Seconds / float64(e.Seconds)
 		}
 		f.notef("The watched processes used %.1f of the %d %s.", used, len(e.cores), plural(len(e.cores), "core", "cores"))
+		if used < float64(len(e.cores))/2 {
+			f.Advice = "Most of the time is not the server's. Find what else runs on these cores, and stop it or move it."
+		}
 	}
 	if e.Pressure != nil && e.Seconds > 0 {
 		f.notef("Some task was waiting for a core %s of the time.", units.Percent(e.Pressure.CPU/float64(e.Seconds)))

@@ -7,5 +7,6 @@ func platformCommands(a *app) []*cobra.Command {
 	return []*cobra.Command{
 		newServeCommand(a),
 		newAffinityCommand(a),
+		newLabCommand(a),
 	}
 }

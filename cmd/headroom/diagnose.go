@@ -1,0 +1,84 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/cmd/headroom/internal/term"
+	"github.com/headroom/headroom/cmd/headroom/internal/view"
+	"github.com/headroom/headroom/internal/cpuset"
+	"github.com/headroom/headroom/internal/lab"
+	"github.com/headroom/headroom/internal/observe"
+	"github.com/headroom/headroom/probes"
+)
+
+// diagnosisResult is a diagnosis with what it was made from.
+type diagnosisResult struct {
+	probes.Diagnosis
+	Host   probes.Host  `json:"host"`
+	Window probes.Delta `json:"window"`
+}
+
+func newDiagnoseCommand(a *app) *cobra.Command {
+	watch := observe.Watch{Options: probes.Options{Root: lab.Root()}, Interval: 500 * time.Millisecond, Duration: 5 * time.Second}
+	var from []string
+	var options probes.DiagnoseOptions
+	command := &cobra.Command{
+		Use:     "diagnose",
+		GroupID: groupHost,
+		Short:   "Say what limits a host, with the evidence",
+		Long: `Watch this host while it is under load, or read captures of another, and rank
+what limits it: a core full of softirq work, interrupts that all land on one CPU,
+dropped packets, a saturated thread, steal, throttling and more. Each finding has
+its evidence, the NIC, queues and IRQs behind it, and the command to run next.
+
+A capture is a directory from 'headroom probe --save', or copies of any of
+/proc/interrupts, /proc/softirqs, /proc/stat and /proc/net/softnet_stat.
+Nothing is changed, and root is not needed.`,
+		Example: `  headroom diagnose --process nginx --duration 10s
+  headroom diagnose --from before --from after
+  ssh web1 cat /proc/interrupts | headroom diagnose --from -`,
+		Args: cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			window, err := diagnosisWindow(command.Context(), a, watch, from)
+			if len(window.CPUs) == 0 {
+				return err
+			}
+			var ids []int
+			for _, cpu := range window.CPUs {
+				ids = append(ids, cpu.ID)
+			}
+			if absent := cpuset.Without(options.GeneratorCPUs, ids); len(absent) > 0 {
+				return headroom.Invalid("the host has no CPU %s", cpuset.Format(absent)).Try("give --generator-cpus some of %s", cpuset.Format(ids))
+			}
+			result := diagnosisResult{probes.Diagnose(window.Delta, window.Host, options), window.Host, window.Delta}
+			return errors.Join(emit(a, result, result.Warnings, func(p *term.Page, r diagnosisResult) { view.Diagnosis(p, window, r.Findings) }), err)
+		},
+	}
+	addWatchFlags(command, &watch, &from)
+	command.Flags().Var(cpusFlag(&options.GeneratorCPUs), "generator-cpus", "leave out these CPUs, on which a load generator runs")
+	return command
+}
+
+func diagnosisWindow(ctx context.Context, a *app, watch observe.Watch, from []string) (observe.Window, error) {
+	switch {
+	case from != nil:
+		return observe.Captures(from, a.stdin)
+	case watch.Duration < time.Second:
+		return observe.Window{}, headroom.Invalid("%v is too short to judge a host", watch.Duration).Try("give --duration 1s or more")
+	}
+	var elapsed float64
+	watch.Each = func(d probes.Delta) error {
+		elapsed += float64(d.Seconds)
+		a.live.Frame(func(p *term.Page) {
+			p.Linef("%s watching for %v", term.Bar(elapsed/watch.Duration.Seconds(), 20), watch.Duration)
+			view.CoreBars(p, d)
+		})
+		return nil
+	}
+	return watch.Run(ctx)
+}

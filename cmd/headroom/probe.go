@@ -1,0 +1,128 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/cmd/headroom/internal/term"
+	"github.com/headroom/headroom/cmd/headroom/internal/view"
+	"github.com/headroom/headroom/internal/lab"
+	"github.com/headroom/headroom/internal/metrics"
+	"github.com/headroom/headroom/internal/observe"
+	"github.com/headroom/headroom/probes"
+)
+
+type probeFlags struct {
+	observe.Watch
+	from         []string
+	save, listen string
+	lines        bool
+}
+
+func newProbeCommand(a *app) *cobra.Command {
+	f := probeFlags{Watch: observe.Watch{Options: probes.Options{Root: lab.Root()}, Interval: time.Second}}
+	command := &cobra.Command{
+		Use:     "probe",
+		GroupID: groupHost,
+		Short:   "Watch each core's time, softirqs and interrupts",
+		Long: `Show each core's time, softirqs, interrupts and packets, live, and then sum up.
+On a terminal, and with --lines or --listen, it runs until Ctrl-C or --duration;
+otherwise, and with --json, for one interval.
+
+Root is not needed. With it, softirq time is also clocked exactly, by eBPF.`,
+		Example: `  headroom probe --process nginx
+  headroom probe --lines --interval 100ms --duration 1m > samples.jsonl
+  headroom probe --listen 9469
+  headroom probe --save before
+  headroom probe --from before --from after`,
+		Args: func(command *cobra.Command, args []string) error {
+			// A flag whose value is optional takes it only after "=".
+			if len(args) == 1 && f.listen == metrics.DefaultAddress {
+				f.listen, args = args[0], nil
+			}
+			return cobra.NoArgs(command, args)
+		},
+		RunE: func(command *cobra.Command, _ []string) error {
+			switch {
+			case command.Flags().Changed("save"):
+				return f.runSave(a)
+			case f.from == nil:
+				return f.runLive(command.Context(), a)
+			}
+			window, err := observe.Captures(f.from, a.stdin)
+			if err != nil {
+				return err
+			}
+			return emit(a, window, window.Warnings, view.Probe)
+		},
+	}
+	addWatchFlags(command, &f.Watch, &f.from)
+	flags := command.Flags()
+	flags.Var(durationFlag(&f.Interval), "interval", "time between samples")
+	flags.BoolVar(&f.lines, "lines", false, "print each sample as a line of JSON, and no summary")
+	flags.StringVar(&f.save, "save", "", "capture the host's counters and settings into a new `directory`")
+	flags.StringVar(&f.listen, "listen", "", "serve Prometheus metrics at this `address`; one without a host is on loopback")
+	flags.Lookup("listen").NoOptDefVal = metrics.DefaultAddress
+	for _, live := range []string{"interval", "lines", "listen"} {
+		command.MarkFlagsMutuallyExclusive("from", "save", live)
+	}
+	command.MarkFlagsMutuallyExclusive("save", "duration")
+	return command
+}
+
+func (f probeFlags) runSave(a *app) error {
+	if f.save == "" {
+		return headroom.Invalid("--save needs a directory's name")
+	}
+	if _, err := probes.Save(f.save, f.Options); err != nil {
+		return err
+	}
+	window, err := observe.Captures([]string{f.save}, nil)
+	if err != nil {
+		return err
+	}
+	return emit(a, window, window.Warnings, func(p *term.Page, w observe.Window) { view.Capture(p, w, f.save) })
+}
+
+func (f probeFlags) runLive(ctx context.Context, a *app) error {
+	if f.lines && a.json {
+		return headroom.Invalid("--json prints one document and --lines many").Try("choose one")
+	}
+	shown := term.IsTerminal(a.stderr) && !a.quiet && !f.lines
+	if f.Duration == 0 && !f.lines && f.listen == "" && (a.json || !shown || !term.IsTerminal(a.stdout)) {
+		f.Duration = f.Interval
+	}
+	var registry metrics.Registry
+	if f.listen != "" {
+		serving, stop := context.WithCancel(ctx)
+		defer stop()
+		url, err := registry.Serve(serving, f.listen)
+		if err != nil {
+			return err
+		}
+		a.live.Notef("serving metrics at %s", url)
+	}
+	lines := json.NewEncoder(a.stdout)
+	lines.SetEscapeHTML(false)
+	f.Each = func(d probes.Delta) error {
+		if f.listen != "" {
+			registry.Add(d)
+		}
+		if f.lines {
+			return lines.Encode(d)
+		} else if shown {
+			a.live.Frame(func(p *term.Page) { view.ProbeFrame(p, d) })
+		}
+		return nil
+	}
+	window, err := f.Run(ctx)
+	if f.lines || len(window.CPUs) == 0 {
+		return err
+	}
+	return errors.Join(emit(a, window, window.Warnings, view.Probe), err)
+}
