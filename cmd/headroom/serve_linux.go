@@ -9,16 +9,23 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/cmd/headroom/internal/view"
 	"github.com/headroom/headroom/fit/dist"
+	"github.com/headroom/headroom/internal/distspec"
 	"github.com/headroom/headroom/internal/refserver"
 )
 
+// serveFlags is a server's configuration, with the parts that are still text.
+type serveFlags struct {
+	refserver.Config
+	service  string
+	classes  []string
+	lifetime time.Duration
+}
+
 func newServeCommand(a *app) *cobra.Command {
-	config := refserver.Default()
-	config.Listen = "127.0.0.1:8080"
-	var service string
-	var lifetime time.Duration
+	f := serveFlags{Config: refserver.Default()}
 	command := &cobra.Command{
 		Use:     "serve",
 		Short:   "Run a reference server whose parameters are known",
@@ -28,36 +35,73 @@ complete mu (1 + alpha (min(m, saturation) - 1)) requests a second. Further requ
 wait in a buffer, and one that finds it full is answered 503. The sharing is emulated
 in time, so it holds for any m on any number of cores.
 
+Each --class is served at /NAME with its own threads and buffer. If the classes have
+deltas, a controller divides mu among them so that their mean slowdowns (waiting time
+over service time) keep those proportions.
+
 The address is printed at the start (on stderr with --json), and statistics at the end.`,
 		Example: `  headroom serve --mu 500 --alpha 0.14 --saturation 23
   headroom serve --threads 1 --buffer 9 --service lognormal:scv=4 --duration 1m
+  headroom serve --class gold:threads=16 --class bronze:threads=8 --buffer 128
+  headroom serve --class gold:delta=1 --class bronze:delta=4 --mu 5k
   headroom serve --burn-cpu --mu 2k --listen 127.0.0.1:0`,
 		Args: cobra.NoArgs,
-		RunE: func(command *cobra.Command, _ []string) (err error) {
-			if config.Service, err = dist.Parse(service); err != nil {
+		RunE: func(command *cobra.Command, _ []string) error {
+			if err := f.complete(command.Flags().Changed); err != nil {
 				return err
 			}
-			mean := dist.Mean(config.Service)
-			if !command.Flags().Changed("mu") && (math.Abs(mean-1) > 1e-9 || strings.Contains(service, "mean")) {
-				config.Mu = 1 / mean
-			}
-			return serve(command.Context(), a, config, lifetime)
+			return serve(command.Context(), a, f.Config, f.lifetime)
 		},
 	}
 	flags := command.Flags()
-	flags.StringVar(&config.Listen, "listen", config.Listen, "`address` to listen on; port 0 picks a free one")
-	flags.Var(rateFlag(&config.Mu), "mu", "requests a second with one busy thread")
-	flags.Float64Var(&config.Alpha, "alpha", config.Alpha, "gain from each further busy thread, 0 to 1")
-	flags.Float64Var(&config.Saturation, "saturation", config.Saturation, "busy threads beyond which nothing is gained")
-	flags.IntVar(&config.Threads, "threads", config.Threads, "requests served at once")
-	flags.IntVar(&config.Buffer, "buffer", config.Buffer, "requests that may wait for a thread")
-	flags.StringVar(&service, "service", "exponential", "`distribution` of service times, such as deterministic or lognormal:scv=4; --mu rescales it")
-	flags.BoolVar(&config.BurnCPU, "burn-cpu", false, "spend each service time on a real core instead of emulating it")
-	flags.Uint64Var(&config.Seed, "seed", config.Seed, "seed of the service times")
-	flags.Var(durationFlag(&lifetime), "duration", "stop after this long (default: at Ctrl-C)")
+	flags.SortFlags = false
+	flags.StringVar(&f.Listen, "listen", "127.0.0.1:8080", "`address` to listen on; port 0 picks a free one")
+	flags.Var(durationFlag(&f.lifetime), "duration", "stop after this long; 0 waits for Ctrl-C")
+	flags.Var(rateFlag(&f.Mu), "mu", "requests a second with one busy thread")
+	flags.Float64Var(&f.Alpha, "alpha", f.Alpha, "gain from each further busy thread, 0 to 1")
+	flags.Float64Var(&f.Saturation, "saturation", f.Saturation, "busy threads beyond which nothing is gained")
+	flags.IntVar(&f.Threads, "threads", f.Threads, "requests of a class that are served at once")
+	flags.IntVar(&f.Buffer, "buffer", f.Buffer, "requests of a class that may wait for a thread")
+	flags.StringVar(&f.service, "service", "", "`shape` of the service times (default exponential): "+distspec.Help)
+	flags.Uint64Var(&f.Seed, "seed", f.Seed, "seed of the service times")
+	flags.BoolVar(&f.BurnCPU, "burn-cpu", false, "spend each service time on a real core instead of emulating it")
+	flags.StringArrayVar(&f.classes, "class", nil, "a `class` such as gold:threads=8,buffer=128 or gold:delta=1; may be repeated")
+	flags.StringVar((*string)(&f.Control.Strategy), "controller", string(f.Control.Strategy), "with deltas: predicted, integral or literal")
+	flags.Float64Var(&f.Control.Gain, "gain", f.Control.Gain, "with deltas: gain of the feedback")
+	flags.IntVar(&f.Control.Period, "period", f.Control.Period, "with deltas: requests between the controller's decisions")
 	command.MarkFlagsMutuallyExclusive("burn-cpu", "alpha")
 	command.MarkFlagsMutuallyExclusive("burn-cpu", "saturation")
 	return command
+}
+
+// complete reads the text flags, and refuses flags that would have no effect.
+func (f *serveFlags) complete(given func(flag string) bool) (err error) {
+	if given("service") {
+		if f.Service, err = distspec.Parse(f.service); err != nil {
+			return err
+		}
+		// A distribution without a scale of its own has mean 1.
+		if mean := dist.Mean(f.Service); !given("mu") && (math.Abs(mean-1) > 1e-9 || strings.Contains(f.service, "mean=")) {
+			f.Mu = 1 / mean
+		}
+	}
+	for _, text := range f.classes {
+		class, err := f.ParseClass(text)
+		if err != nil {
+			return err
+		}
+		f.Classes = append(f.Classes, class)
+	}
+	unused, without := []string{"controller", "gain", "period"}, "unless"
+	if f.Controlled() {
+		unused, without = []string{"alpha", "saturation", "threads"}, "when"
+	}
+	for _, flag := range unused {
+		if given(flag) {
+			return headroom.Invalid("--%s has no effect %s the classes have deltas", flag, without).Try("leave it out")
+		}
+	}
+	return nil
 }
 
 func serve(ctx context.Context, a *app, config refserver.Config, lifetime time.Duration) error {

@@ -163,7 +163,7 @@ func (b Balance) analytic() *queue.Steady {
 	case b.Servers == 1 && isMAP:
 		return exact(b.exponential(), queue.MAPM1{Arrivals: chain, Mu: b.Mu}.Solve)
 	case b.Servers == 1, b.Policy == JSWQ && b.exponential(): // least work left acts as one central queue
-		return exact(b.poisson(), queue.MGc{ArrivalRate: b.ArrivalRate, Mu: b.Mu, Servers: float64(b.Servers), SCV: dist.SCV(b.service())}.Solve)
+		return exact(b.poisson(), queue.MGc{ArrivalRate: b.ArrivalRate, Mu: b.Mu, Servers: float64(b.Servers), Buffer: queue.Unlimited(), SCV: dist.SCV(b.service())}.Solve)
 	}
 	return nil
 }

@@ -100,7 +100,7 @@ func (m Staged) analytic() *queue.Steady {
 		return exact(m.poisson(), queue.PS{ArrivalRate: m.ArrivalRate, Mu: m.Mu}.Solve)
 	}
 	scv := dist.SCV(m.service()) * (1 - m.Loading) * (1 - m.Loading)
-	return exact(m.poisson() && m.largestBatch() == 1, queue.MGc{ArrivalRate: m.ArrivalRate, Mu: m.Mu, Servers: 1, SCV: scv}.Solve)
+	return exact(m.poisson() && m.largestBatch() == 1, queue.MGc{ArrivalRate: m.ArrivalRate, Mu: m.Mu, Servers: 1, Buffer: queue.Unlimited(), SCV: scv}.Solve)
 }
 
 func (m Staged) check() error {

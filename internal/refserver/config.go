@@ -8,10 +8,12 @@ package refserver
 import (
 	"math"
 	"net"
+	"slices"
 	"strings"
 
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/fit/dist"
+	"github.com/headroom/headroom/internal/slowdown"
 	"github.com/headroom/headroom/internal/timeshare"
 )
 
@@ -24,52 +26,63 @@ const (
 
 // Config describes a server. Start from Default.
 type Config struct {
-	Listen string `json:"-"` // host:port; port 0 picks a free one
+	Listen string // host:port; port 0 picks a free one
 
-	Mu         float64 `json:"mu"` // requests a second with one busy thread
-	Alpha      float64 `json:"alpha"`
-	Saturation float64 `json:"saturation"`
-	Seed       uint64  `json:"seed"`
+	Mu         float64 // requests a second with one busy thread
+	Alpha      float64
+	Saturation float64
+	Seed       uint64
 
-	// Service is the shape of the service times, whose mean is always 1/Mu.
-	// Nil means exponential.
-	Service dist.Distribution `json:"-"`
+	// Service is the shape of the service times, whose mean is always 1/Mu. Nil
+	// means exponential or, if Controlled, the bounded Pareto of Wei, Zhou and Xu.
+	Service dist.Distribution
 
 	// Threads and Buffer limit the one class of a server without Classes.
-	Threads int     `json:"-"`
-	Buffer  int     `json:"-"`
-	Classes []Class `json:"-"`
+	Threads, Buffer int
+	Classes         []Class
+
+	// Control applies if Controlled. Its Deltas come from the classes.
+	Control slowdown.Config
 
 	// BurnCPU spends each service time on a real core, so that the machine
 	// decides G(m) and Alpha and Saturation play no part.
-	BurnCPU bool `json:"burn_cpu"`
-}
+	BurnCPU bool
 
-// Class is the requests whose path is /Name or lies under /Name/.
-type Class struct {
-	Name    string `json:"name"`
-	Threads int    `json:"threads"`
-	Buffer  int    `json:"buffer"`
+	requestTimeout float64 // seconds for a request that has begun to arrive in full
 }
 
 // Default returns the speedup that the paper measured for its mixed workload,
 // at ten times the speed, on a free loopback port.
 func Default() Config {
-	return Config{Listen: "127.0.0.1:0", Mu: 500, Alpha: 0.14, Saturation: 23, Threads: 1024, Buffer: 1024, Seed: 1}
+	return Config{
+		Listen: "127.0.0.1:0", Mu: 500, Alpha: 0.14, Saturation: 23, Threads: 1024, Buffer: 1024, Seed: 1, requestTimeout: 30,
+		Control: slowdown.Config{Strategy: slowdown.Integral, Gain: slowdown.DefaultGain, Period: slowdown.DefaultPeriod},
+	}
 }
 
-func (c Config) classes() []Class {
-	if len(c.Classes) == 0 {
-		return []Class{{Threads: c.Threads, Buffer: c.Buffer}}
+// Controlled reports whether a slowdown controller divides the server.
+func (c Config) Controlled() bool {
+	return slices.ContainsFunc(c.Classes, func(class Class) bool { return class.Delta != 0 })
+}
+
+func (c Config) control() slowdown.Config {
+	control := c.Control
+	control.Deltas = nil
+	for _, class := range c.Classes {
+		control.Deltas = append(control.Deltas, class.Delta)
 	}
-	return c.Classes
+	return control
 }
 
 func (c Config) service() dist.Distribution {
-	if c.Service == nil {
+	switch {
+	case c.Service != nil:
+		return dist.WithMean(c.Service, 1/c.Mu)
+	case c.Controlled():
+		return dist.WithMean(dist.BoundedPareto{Shape: 1.5, Lower: 0.1, Upper: 100}, 1/c.Mu)
+	default:
 		return dist.Exponential{Rate: c.Mu}
 	}
-	return dist.WithMean(c.Service, 1/c.Mu)
 }
 
 func (c Config) pools() []timeshare.Pool {
@@ -78,20 +91,6 @@ func (c Config) pools() []timeshare.Pool {
 		pools = append(pools, timeshare.Pool{Threads: class.Threads, Buffer: class.Buffer})
 	}
 	return pools
-}
-
-// classOf returns the class that serves a path, or -1.
-func (c Config) classOf(path string) int {
-	if len(c.Classes) == 0 {
-		return 0
-	}
-	name, _, _ := strings.Cut(strings.TrimPrefix(path, "/"), "/")
-	for i, class := range c.Classes {
-		if class.Name == name {
-			return i
-		}
-	}
-	return -1
 }
 
 // address completes Listen: a port alone means loopback.
@@ -118,24 +117,14 @@ func (c Config) validate() error {
 		return headroom.Invalid("alpha is %g", c.Alpha).Try("give the gain of each further thread, from 0 to 1")
 	case !(c.Saturation >= 1) || math.IsInf(c.Saturation, 0):
 		return headroom.Invalid("saturation is %g", c.Saturation).Try("give the number of threads at which gains stop, at least 1")
-	case len(c.Classes) > maxClasses:
-		return headroom.Invalid("there are %d classes", len(c.Classes)).Try("give at most %d", maxClasses)
 	}
-	total := 0
-	for i, class := range c.classes() {
-		total += min(class.Threads, maxRequests) + min(class.Buffer, maxRequests+1)
-		switch {
-		case len(c.Classes) > 0 && (class.Name == "" || strings.ContainsAny(class.Name, "/?#% ")):
-			return headroom.Invalid("%q cannot name a class", class.Name).Try("use one segment of a path, such as gold")
-		case c.classOf(class.Name) != i:
-			return headroom.Invalid("two classes are named %q", class.Name)
-		case class.Threads < 1:
-			return headroom.Invalid("threads is %d", class.Threads).Try("give at least 1")
-		case class.Buffer < 0:
-			return headroom.Invalid("buffer is %d", class.Buffer).Try("give 0 or more")
-		case total > maxRequests || class.Threads > maxRequests:
-			return headroom.Invalid("threads and buffers hold more than %d requests", maxRequests).Try("make them smaller")
-		}
+	switch err := c.validateClasses(); {
+	case err != nil || !c.Controlled():
+		return err
+	case c.BurnCPU:
+		return headroom.Invalid("shares of the server can be emulated but not burned").Try("leave out the deltas or --burn-cpu")
+	case math.IsInf(c.service().Moment(-1), 0):
+		return headroom.Invalid("infeasible: service times so often near zero make the mean slowdown infinite").Try("use a bounded Pareto or lognormal distribution")
 	}
-	return nil
+	return c.control().Validate()
 }

@@ -11,7 +11,6 @@ import (
 const (
 	maxConnections = 1 << 16
 	maxUnparsed    = 32 << 20 // bytes held for all connections together
-	requestTimeout = 30.0     // seconds for a request that has begun to arrive in full
 	readsPerTurn   = 16       // so that one upload cannot hold up the others
 )
 
@@ -169,7 +168,7 @@ func (s *Server) drop(c *conn) {
 // expire refuses the requests that have taken too long to arrive.
 func (s *Server) expire(now float64) {
 	for _, c := range s.conns {
-		if c.began != 0 && now-c.began > requestTimeout {
+		if c.began != 0 && now-c.began > s.config.requestTimeout {
 			s.refuse(c, http.StatusRequestTimeout)
 		}
 	}

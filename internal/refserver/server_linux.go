@@ -13,11 +13,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/fit/dist"
 	"github.com/headroom/headroom/internal/queues"
 	"github.com/headroom/headroom/internal/timeshare"
-	"github.com/headroom/headroom/internal/units"
 )
 
 // A sleeping thread wakes some tens of microseconds late, so the loop wakes
@@ -29,13 +27,6 @@ const (
 )
 
 type job = timeshare.Job[*conn]
-
-// processor serves jobs, by emulation or for real. See timeshare.Server.
-type processor interface {
-	Arrive(job) bool
-	Next() float64
-	Depart() job
-}
 
 // Server is a running reference server. One thread does all of its work.
 type Server struct {
@@ -56,16 +47,15 @@ type Server struct {
 	unparsed      int
 	heads         headReader
 
-	processor processor
+	processor processor[*conn]
 	service   dist.Distribution
 	random    *rand.Rand
 	clock     float64 // the processor's latest event
 	lastEnd   float64
 
-	totals   []totals
-	lateness float64
-	stats    Stats
-	err      error
+	totals []totals
+	stats  Stats
+	err    error
 }
 
 // Start listens and serves in the background until Close. The context bounds
@@ -89,7 +79,7 @@ func Start(ctx context.Context, config Config) (*Server, error) {
 		_ = unix.Close(s.listener)
 		return nil, fmt.Errorf("start the event loop: %w", err)
 	}
-	s.processor = timeshare.New[*conn](timeshare.Speedup{Alpha: config.Alpha, Saturation: config.Saturation}, config.pools())
+	s.processor = emulate[*conn](config)
 	if config.BurnCPU {
 		s.processor = newBurner(s.poller, config.pools())
 	}
@@ -125,23 +115,9 @@ func (s *Server) shutDown() (*Stats, error) {
 	}
 	_ = unix.Close(s.listener)
 	s.poller.close()
-	s.summarize()
+	s.stats.URL, s.stats.Duration = s.URL(), s.poller.now()
+	s.stats.summarize(s.config, s.totals)
 	return &s.stats, s.err
-}
-
-func (s *Server) summarize() {
-	s.stats.URL, s.stats.Config, s.stats.Duration = s.URL(), s.config, s.poller.now()
-	s.stats.Distribution = s.service.String()
-	var served, response float64
-	for i, class := range s.config.classes() {
-		s.stats.Classes = append(s.stats.Classes, s.totals[i].stats(class))
-		served, response = served+float64(s.totals[i].served), response+s.totals[i].response
-	}
-	s.stats.Lateness = headroom.Float(s.lateness / served)
-	if s.lateness > 0.05*response {
-		s.stats.Warnings.Addf("responses left %s late on average, %s of their modelled time: give the server a core of its own, or lower mu",
-			units.Time(s.stats.Lateness), units.Percent(s.lateness/response))
-	}
 }
 
 func (s *Server) loop() error {
@@ -223,16 +199,14 @@ func (s *Server) admit() {
 func (s *Server) advance(to float64) {
 	for end := s.processor.Next(); end <= to; end = s.processor.Next() {
 		done := s.processor.Depart()
-		s.lateness += s.poller.now() - end
-		s.respond(done.Tag, http.StatusOK)
-		s.lastEnd = end
-		t, wait := &s.totals[done.Class], done.Started-done.Arrived
+		t := &s.totals[done.Class]
 		t.served++
 		t.response += end - done.Arrived
-		t.wait += wait
-		if end > done.Started {
-			t.slowdown += wait / (end - done.Started)
-		}
+		t.wait += done.Started - done.Arrived
+		t.slowdown += done.Slowdown(end)
+		t.lateness += s.poller.now() - end
+		s.respond(done.Tag, http.StatusOK)
+		s.lastEnd = end
 	}
 	s.clock = max(s.clock, to)
 }

@@ -13,10 +13,17 @@ func Serve(page *term.Page, stats *refserver.Stats) {
 	for _, class := range stats.Classes {
 		rows = append(rows, []string{
 			"/" + class.Name, units.Count(class.Threads), units.Count(class.Buffer), units.Count(class.Served), units.Count(class.Rejected),
-			units.Time(class.Response), units.Time(class.Wait), units.Number(class.Slowdown),
+			units.Time(class.Response), units.Time(class.Wait), units.Number(class.Slowdown), units.Number(class.Ratio),
 		})
 	}
-	page.Table([]string{"class", "threads", "buffer", "served", "rejected", "response", "wait", "slowdown"}, rows)
+	header := []string{"class", "threads", "buffer", "served", "rejected", "response", "wait", "slowdown", "ratio"}
+	if !stats.Classes[0].Ratio.Known() {
+		header = header[:len(header)-2]
+		for i := range rows {
+			rows[i] = rows[i][:len(header)]
+		}
+	}
+	page.Table(header, rows)
 	page.Blank()
 	if stats.BadRequests > 0 {
 		page.Linef("%s requests were malformed, too large, too slow or of no class.", units.Count(stats.BadRequests))
