@@ -18,6 +18,7 @@ func newFitCommand(a *app) *cobra.Command {
 		newFitSpeedupCommand(a),
 		newFitServiceCommand(a),
 		newFitQueueCommand(a),
+		newFitArrivalsCommand(a),
 	)
 }
 

@@ -1,0 +1,76 @@
+package main
+
+import (
+	"context"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/headroom/headroom/cmd/headroom/internal/view"
+	"github.com/headroom/headroom/fit"
+	"github.com/headroom/headroom/internal/table"
+	"github.com/headroom/headroom/internal/trace"
+)
+
+func newFitArrivalsCommand(a *app) *cobra.Command {
+	source := table.Source{Stdin: a.stdin}
+	var form trace.Options
+	var options fit.ArrivalsOptions
+	var interval time.Duration
+	command := &cobra.Command{
+		Use:   "arrivals FILE",
+		Short: "Test a trace against Poisson, and fit a process that plays its bursts",
+		Long: `Reads gaps, timestamps, an access log or counts per interval, says whether the
+arrivals are Poisson, and fits a Markovian arrival process (MAP) by maximum
+likelihood. Without --states, states are added while BIC improves. The fitted
+process's rate, SCV, autocorrelation and dispersion are set beside the trace's.
+
+The --json output is a file for "load --arrival map:FILE". FILE may be - for
+standard input.`,
+		Example: `  headroom fit arrivals /var/log/nginx/access.log
+  headroom fit arrivals gaps.txt --states 5 --json > bursts.json
+  headroom fit arrivals requests.csv --column hits --interval 10s`,
+		Args: cobra.ExactArgs(1),
+		RunE: func(command *cobra.Command, args []string) error {
+			if err := options.Validate(); err != nil {
+				return err
+			}
+			source.Path, form.Interval = args[0], interval.Seconds()
+			options.Progress = func(done float64, model string) { a.live.Progress(done, "fitting "+model) }
+			result, err := fitTrace(command.Context(), source, form, options)
+			if err != nil {
+				return inFile(err, args[0])
+			}
+			return emit(a, result, result.Warnings, view.Arrivals)
+		},
+	}
+	flags := command.Flags()
+	flags.IntVar(&options.States, "states", 0, "the `number` of states, up to 16 (default: chosen by BIC)")
+	flags.BoolVar(&options.MMPP, "mmpp", false, "fit only a Poisson process whose rate switches between states")
+	flags.Uint64Var(&options.Seed, "seed", 1, "the `number` that chooses the random starts")
+	flags.StringVar(&form.As, "as", "", "the `form` of the numbers: gaps, timestamps or counts (default: told from the file)")
+	flags.StringVar(&form.Column, "column", "", "the `column` to read, by name or number")
+	flags.StringVar(&form.Unit, "unit", "", "the `unit` of times that have none: s (the default), ms, us or ns")
+	flags.Var(durationFlag(&interval), "interval", "read counts, each for an interval of this length")
+	flags.StringVar(&source.Decimal, "decimal", "", table.DecimalHelp)
+	flags.StringVar(&source.Dates, "dates", "", table.DatesHelp)
+	return command
+}
+
+func fitTrace(ctx context.Context, source table.Source, form trace.Options, options fit.ArrivalsOptions) (result *fit.ArrivalsResult, err error) {
+	recorded, err := trace.Read(ctx, source, form)
+	if err != nil {
+		return nil, err
+	}
+	if recorded.Counts != nil {
+		result, err = fit.ArrivalCounts(ctx, recorded.Counts, recorded.Step, options)
+	} else {
+		options.Resolution = recorded.Step
+		result, err = fit.Arrivals(ctx, recorded.Gaps, options)
+	}
+	if err != nil {
+		return nil, err
+	}
+	result.Warnings = append(recorded.Warnings, result.Warnings...)
+	return result, nil
+}

@@ -1,0 +1,121 @@
+package mapfit
+
+import (
+	"math"
+	"slices"
+)
+
+const (
+	// Long data are cut into pieces that each start from the stationary phase, so
+	// that they fit the cache and run in parallel. Only the cuts lose information.
+	pieceLength = 1 << 15
+	// Pieces are dealt to a fixed number of lanes, so that the sums, and with them
+	// the fit, do not depend on the number of cores.
+	lanes = 16
+	// Starts are compared on a sample of this many stretches of the data.
+	samplePieces = 16
+	sampleLength = 512
+)
+
+func piecesOf[T any](values []T) [][]T { return slices.Collect(slices.Chunk(values, pieceLength)) }
+
+// sampleOf returns evenly spaced stretches, one of which holds the largest value.
+func sampleOf[T int | float64](values []T) [][]T {
+	if len(values) <= samplePieces*sampleLength {
+		return [][]T{values}
+	}
+	stride, largest := len(values)/samplePieces, slices.Index(values, slices.Max(values))
+	pieces := make([][]T, samplePieces)
+	for i := range pieces {
+		first := i * stride
+		if i == min(largest/stride, samplePieces-1) {
+			first = min(max(first, largest-sampleLength/2), len(values)-sampleLength)
+		}
+		pieces[i] = values[first:][:sampleLength]
+	}
+	return pieces
+}
+
+// sequence is data in which each observation is the index of its matrix.
+type sequence struct {
+	pieces [][]uint16
+	length int
+	counts bool
+	build  func(t *tape, fastest float64) []node
+}
+
+func newSequence[T any](pieces [][]T, symbol func(T) uint16, build func(*tape, float64) []node) *sequence {
+	s := &sequence{build: build}
+	for _, piece := range pieces {
+		symbols := make([]uint16, len(piece))
+		for i, value := range piece {
+			symbols[i] = symbol(value)
+		}
+		s.pieces, s.length = append(s.pieces, symbols), s.length+len(piece)
+	}
+	return s
+}
+
+// logLikelihood is in the data's own units.
+func (s *sequence) logLikelihood(m model) float64 {
+	var t tape
+	var l lane
+	matrices, total := s.build(&t, t.reset(m)), 0.0
+	for _, piece := range s.pieces {
+		total += l.forward(&t, matrices, m.start(s.counts).phase, piece)
+	}
+	return total
+}
+
+// lane runs the recursions over some pieces and adds up their results.
+type lane struct {
+	logLikelihood float64
+	pulls         []float64 // derivatives by the tape's matrices
+	startPull     []float64 // and by the starting distribution
+
+	phases []float64 // the distribution of the phase before each observation, and after the last
+	scales []float64 // the reciprocal of each observation's probability
+}
+
+func resized(values []float64, length int) []float64 { return slices.Grow(values[:0], length)[:length] }
+
+func (l *lane) reset(t *tape) {
+	l.logLikelihood, l.pulls, l.startPull = 0, resized(l.pulls, len(t.values)), resized(l.startPull, t.n)
+	clear(l.pulls)
+	clear(l.startPull)
+}
+
+func (l *lane) forward(t *tape, matrices []node, first []float64, piece []uint16) float64 {
+	n := t.n
+	l.phases, l.scales = resized(l.phases, (len(piece)+1)*n), resized(l.scales, len(piece))
+	copy(l.phases, first)
+	logs, product := 0.0, 1.0
+	for i, symbol := range piece {
+		next := l.phases[(i+1)*n:][:n]
+		multiplyRow(next, l.phases[i*n:][:n], t.of(t.values, matrices[symbol]))
+		probability := rescale(next)
+		l.scales[i], logs = 1/probability, logs+t.logScale[matrices[symbol]]
+		if product *= probability; product < 1e-20 || product > 1e20 {
+			logs, product = logs+math.Log(product), 1
+		}
+	}
+	return logs + math.Log(product)
+}
+
+func (l *lane) backward(t *tape, matrices []node, piece []uint16) {
+	n := t.n
+	later, earlier := slices.Repeat([]float64{1}, n), make([]float64, n)
+	for i := len(piece) - 1; i >= 0; i-- {
+		matrix, pull, scale := t.of(t.values, matrices[piece[i]]), t.of(l.pulls, matrices[piece[i]]), l.scales[i]
+		for from, share := range l.phases[i*n:][:n] {
+			row, pullRow, weight, total := matrix[from*n:][:len(later)], pull[from*n:][:len(later)], share*scale, 0.0
+			for to, value := range later {
+				total += row[to] * value
+				pullRow[to] += weight * value
+			}
+			earlier[from] = total * scale
+		}
+		later, earlier = earlier, later
+	}
+	addScaled(l.startPull, 1, later)
+}
