@@ -1,0 +1,203 @@
+// Package foreign reads the output of other load generators. It recognises a
+// format by its content, and reports only what the source says.
+package foreign
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"io"
+	"strings"
+	"time"
+
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/internal/table"
+	"github.com/headroom/headroom/loadgen"
+)
+
+// Tool names a load generator.
+type Tool string
+
+// The tools. The first two write every request, and the others a summary.
+const (
+	Vegeta    Tool = "vegeta"
+	K6        Tool = "k6"
+	Wrk       Tool = "wrk"
+	Wrk2      Tool = "wrk2"
+	Httperf   Tool = "httperf"
+	Autobench Tool = "autobench"
+)
+
+// Limits on a source.
+const (
+	maxBytes     = 1 << 38
+	maxLine      = 64 << 20 // vegeta keeps whole response bodies
+	maxSummaries = 10_000
+	headBytes    = 64 << 10
+)
+
+// Source is what a file holds, apart from single requests.
+type Source struct {
+	Tool      Tool
+	Summaries []Summary
+	Dropped   int64 // iterations that k6 could not start
+	// WholeSeconds is set when the times of requests have no fractions.
+	WholeSeconds bool
+	Warnings     headroom.Warnings
+}
+
+// Request is one request, timed from when it was really sent.
+type Request struct {
+	Group       string // vegeta's attack or k6's scenario
+	Method, URL string
+	Start       time.Time
+	Latency     time.Duration
+	Status      int
+	Error       loadgen.ErrorClass // empty if ok
+	Detail      string             // the tool's words for the error
+
+	BytesSent, BytesReceived int64 // of bodies; 0 if not recorded
+}
+
+// Summary is one run as a tool summed it up. What it did not print is unknown.
+type Summary struct {
+	Target      string // a URL, or a host's name
+	Threads     int
+	Connections int
+	Duration    headroom.Float
+	Offered     headroom.Float // requests per second
+	Responses   headroom.Float // per second, failures included
+	Throughput  headroom.Float // ok responses per second
+	ErrorShare  headroom.Float
+
+	Counted bool // OK and Errors are known
+	OK      int64
+	Errors  map[loadgen.ErrorClass]int64
+
+	Latency loadgen.Summary
+	// Spectrum is wrk2's table: how many latencies lay at or just below each value.
+	Spectrum []Bucket
+}
+
+// Bucket is a number of latencies and their upper bound in seconds.
+type Bucket struct {
+	Top   float64
+	Count int64
+}
+
+func newSummary() Summary {
+	unknown := headroom.Unknown()
+	return Summary{
+		Duration: unknown, Offered: unknown, Responses: unknown, Throughput: unknown, ErrorShare: unknown,
+		Errors: map[loadgen.ErrorClass]int64{}, Latency: loadgen.Histogram{}.Summary(),
+	}
+}
+
+// count sets the figures that follow from the number of responses and those among them that were ok.
+func (s *Summary) count(responses, ok int64) {
+	s.Counted, s.OK, s.Throughput = true, max(ok, 0), 0
+	if responses > 0 {
+		s.Throughput = s.Responses * headroom.Float(s.OK) / headroom.Float(responses)
+	}
+	var failed int64
+	for class, n := range s.Errors {
+		if failed += n; n == 0 {
+			delete(s.Errors, class)
+		}
+	}
+	s.ErrorShare = headroom.Float(failed) / headroom.Float(failed+s.OK)
+}
+
+// Read reads the file at path, or stdin for "-". If it holds single requests,
+// each goes to visit. A fault in the file is a *headroom.InputError.
+func Read(ctx context.Context, path string, stdin io.Reader, visit func(Request) error) (*Source, error) {
+	stream, done, err := table.OpenStream(ctx, path, stdin, maxBytes, isGob)
+	if err != nil {
+		return nil, err
+	}
+	defer done()
+	r := &reader{name: table.FileName(path), in: bufio.NewReaderSize(stream, headBytes), visit: visit}
+	head, err := r.in.Peek(headBytes)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	if err := r.recognise(string(head))(); err != nil {
+		return nil, err
+	}
+	if r.requests == 0 && len(r.Summaries) == 0 {
+		return nil, headroom.Invalid("there is no finished run of vegeta, k6, wrk, wrk2, httperf or autobench in it").At(r.name, 0).
+			Try("give the tool's whole output: the results of 'vegeta attack' (not its report), or k6's --out csv or --out json")
+	}
+	return &r.Source, nil
+}
+
+// reader is the state of one file being read.
+type reader struct {
+	Source
+	name     string
+	in       *bufio.Reader
+	line     int
+	requests int64
+	visit    func(Request) error
+}
+
+// recognise picks the parser. Printed summaries come last, since they may lie
+// anywhere in a pasted terminal session.
+func (r *reader) recognise(head string) func() error {
+	if isGob(head) {
+		return r.readVegetaGob
+	}
+	for line := range strings.FieldsFuncSeq(head, func(c rune) bool { return c == '\n' || c == '\r' }) {
+		line = strings.TrimSpace(line)
+		isObject := strings.HasPrefix(line, "{")
+		switch lower := strings.ToLower(line); {
+		case isObject && strings.Contains(line, `"latency"`) && strings.Contains(line, `"timestamp"`):
+			return r.readVegetaJSON
+		case isObject && strings.Contains(line, `"metric"`) && strings.Contains(line, `"data"`):
+			return r.readK6JSON
+		case vegetaRow.MatchString(line):
+			return r.readVegetaCSV
+		case strings.Contains(lower, "metric_name") && strings.Contains(lower, "metric_value"):
+			return r.readK6CSV
+		case strings.Contains(lower, autobenchKey) && strings.Contains(lower, "resp_time"):
+			return r.readAutobench
+		}
+	}
+	return r.readPrinted
+}
+
+func (r *reader) invalid(format string, args ...any) *headroom.InputError {
+	return headroom.Invalid(format, args...).At(r.name, r.line)
+}
+
+// The times that a request may have: they must fit in nanoseconds, with room to subtract.
+var (
+	earliest = time.Unix(0, 0)
+	latest   = time.Date(2200, 1, 1, 0, 0, 0, 0, time.UTC)
+)
+
+func (r *reader) addRequest(request Request) error {
+	switch {
+	case request.Start.Before(earliest) || request.Start.After(latest):
+		return r.invalid("the request has no plausible timestamp")
+	case request.Latency < 0 || request.Latency > 1000*time.Hour:
+		return r.invalid("a latency of %v is not possible", request.Latency)
+	case request.Status < 0 || request.Status > 999:
+		return r.invalid("%d is not an HTTP status", request.Status)
+	case request.BytesSent < 0 || request.BytesReceived < 0:
+		return r.invalid("a number of bytes is negative")
+	}
+	r.requests++
+	return r.visit(request)
+}
+
+func (r *reader) addSummary(tool Tool, summary Summary) error {
+	switch {
+	case r.Tool != "" && r.Tool != tool:
+		return r.invalid("output of %s follows output of %s, and the two do not measure alike", tool, r.Tool).Try("import them apart")
+	case len(r.Summaries) == maxSummaries:
+		return r.invalid("there are more than the limit of %d runs", maxSummaries)
+	}
+	r.Tool, r.Summaries = tool, append(r.Summaries, summary)
+	return nil
+}
