@@ -3,10 +3,10 @@ package figures
 import (
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/fit"
+	"github.com/headroom/headroom/internal/render/chart"
+	"github.com/headroom/headroom/internal/render/doc"
 	"github.com/headroom/headroom/internal/stats"
 	"github.com/headroom/headroom/internal/units"
-	"github.com/headroom/headroom/reports/internal/chart"
-	"github.com/headroom/headroom/reports/internal/doc"
 )
 
 // RateAxis is the x axis of a sweep.

@@ -4,8 +4,8 @@ import (
 	"math"
 
 	"github.com/headroom/headroom/fit"
+	"github.com/headroom/headroom/internal/render/chart"
 	"github.com/headroom/headroom/internal/stats"
-	"github.com/headroom/headroom/reports/internal/chart"
 )
 
 // curvePoints is how finely a model is drawn.

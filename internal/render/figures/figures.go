@@ -9,9 +9,9 @@ import (
 
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/fit"
+	"github.com/headroom/headroom/internal/render/chart"
+	"github.com/headroom/headroom/internal/render/doc"
 	"github.com/headroom/headroom/internal/units"
-	"github.com/headroom/headroom/reports/internal/chart"
-	"github.com/headroom/headroom/reports/internal/doc"
 )
 
 // Estimated returns the point of an estimate, with its interval.

@@ -7,8 +7,8 @@ import (
 	"io"
 	"strings"
 
+	"github.com/headroom/headroom/internal/render/chart"
 	"github.com/headroom/headroom/internal/units"
-	"github.com/headroom/headroom/reports/internal/chart"
 )
 
 var (

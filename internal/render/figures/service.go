@@ -3,7 +3,7 @@ package figures
 import (
 	"github.com/headroom/headroom/fit"
 	"github.com/headroom/headroom/fit/dist"
-	"github.com/headroom/headroom/reports/internal/chart"
+	"github.com/headroom/headroom/internal/render/chart"
 )
 
 // Service draws the measured quantiles beside those of the best models.
@@ -29,7 +29,7 @@ func Service(r *fit.ServiceResult) chart.Chart {
 			curve.Name, curve.Style = name+" (best fit)", chart.Line
 		}
 		for x := 1.01; x < reach*1.05; x *= 1.05 {
-			curve.Points = append(curve.Points, chart.At(x, model.Quantile(1-1/x)))
+			curve.Points = append(curve.Points, chart.At(x, dist.Quantile(model, 1-1/x)))
 		}
 		c.Series = append(c.Series, curve)
 	}
