@@ -59,10 +59,10 @@ func TestCheck(t *testing.T) {
 
 func TestBadConditionsNameTheirFault(t *testing.T) {
 	for text, want := range map[string]string{
-		"p99":            "not a condition",
-		"p99<10":         "no unit",
-		"speed>1":        "not a metric",
-		"errors<5":       "not a share",
+		"p99":             "not a condition",
+		"p99<10":          "no unit",
+		"speed>1":         "not a metric",
+		"errors<5":        "not a share",
 		"p99<1s,x:max<1s": `class "x"`,
 	} {
 		if _, err := ParseAll([]string{text}, nil); err == nil || !strings.Contains(err.Error(), want) {

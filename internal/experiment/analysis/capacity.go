@@ -1,0 +1,135 @@
+package analysis
+
+import (
+	"math"
+	"net/http"
+
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/internal/rundir"
+	"github.com/headroom/headroom/internal/stats"
+	"github.com/headroom/headroom/loadgen"
+)
+
+const (
+	// overloadLoss is the share of requests that an overloaded server loses, and
+	// overloadGrowth the share by which it falls behind.
+	overloadLoss   = 0.01
+	overloadGrowth = 0.02
+	// collapse is the share of the best throughput below which it has collapsed,
+	// and plateau the share above which an overloaded step shows the capacity.
+	collapse = 0.7
+	plateau  = 0.9
+)
+
+// Overloaded reports whether the server lost requests or fell ever further behind.
+func Overloaded(step *rundir.Step) bool { return loss(step.Result) > overloadLoss || fallsBehind(step) }
+
+// loss is the share of requests that failed or were dropped, apart from those
+// refused for what they asked, such as a 404, which says nothing of load.
+func loss(r *loadgen.Result) float64 {
+	var refused int64
+	for status, n := range r.Statuses {
+		if status/100 == 4 && status != http.StatusRequestTimeout && status != http.StatusTooManyRequests {
+			refused += n
+		}
+	}
+	return float64(r.Failed+r.Dropped-min(refused, r.Errors[loadgen.ErrorStatus])) / float64(max(r.Planned, 1))
+}
+
+// fallsBehind reports whether the backlog grew by more than chance would have
+// it, and stayed up: a burst or a pause near the end is no overload.
+func fallsBehind(step *rundir.Step) bool {
+	r, intervals := step.Result, step.Measured()
+	if len(intervals) == 0 {
+		return r.Throughput < headroom.Float(1-2*overloadGrowth-loss(r))*r.OfferedRate
+	}
+	var backlog int64 // since the window began
+	lowestLately := int64(math.MaxInt64)
+	for i, interval := range intervals {
+		total := interval.Total()
+		backlog += total.Planned - total.Completed - (total.Failed - total.Censored)
+		if 3*(i+1) > 2*len(intervals) {
+			lowestLately = min(lowestLately, backlog)
+		}
+	}
+	planned := float64(r.Planned)
+	growth := max(overloadGrowth*planned, 2*math.Sqrt(planned))
+	return float64(backlog) > growth && float64(lowestLately) > growth/2
+}
+
+// Collapsed reports whether some overloaded step did far less than one at a
+// lower rate. The steps are in order of rate.
+func Collapsed(steps []*rundir.Step) bool {
+	var best headroom.Float
+	for _, step := range steps {
+		if !Usable(step) {
+			continue
+		}
+		if Overloaded(step) && step.Result.Throughput < collapse*best {
+			return true
+		}
+		best = max(best, step.Result.Throughput)
+	}
+	return false
+}
+
+// MaxThroughput estimates the most that the server can do, from steps in order
+// of rate. Where overload holds throughput level, that level is the answer. Where
+// it lowers throughput, the answer lies between the best step and the first rate
+// above it that was too much.
+func MaxThroughput(steps []*rundir.Step) headroom.Estimate {
+	var best *rundir.Step
+	for _, step := range steps {
+		if Usable(step) && (best == nil || step.Result.Throughput > best.Result.Throughput) {
+			best = step
+		}
+	}
+	if best == nil {
+		return unknown()
+	}
+	var level []*rundir.Step
+	bracket := unknown()
+	bracket.Low = best.Result.Throughput
+	for _, step := range steps {
+		if !Usable(step) || !Overloaded(step) {
+			continue
+		}
+		if step.Result.Throughput >= plateau*best.Result.Throughput {
+			level = append(level, step)
+		}
+		if !bracket.High.Known() && step.Result.OfferedRate > best.Result.OfferedRate {
+			bracket.Value, bracket.High = best.Result.Throughput, step.Result.OfferedRate
+		}
+	}
+	if len(level) == 0 {
+		return bracket
+	}
+	estimate := plateauOf(level)
+	if estimate.High < Throughput(best).Low && !Overloaded(best) && bracket.High.Known() {
+		return bracket
+	}
+	return estimate
+}
+
+// plateauOf averages the steps' throughputs. Its error is that within the steps
+// or that between them, whichever is larger.
+func plateauOf(steps []*rundir.Step) headroom.Estimate {
+	if len(steps) == 1 {
+		return Throughput(steps[0])
+	}
+	values := make([]float64, len(steps))
+	var squaredErrors, squaredMargins float64
+	for i, step := range steps {
+		e := Throughput(step)
+		values[i] = float64(e.Value)
+		squaredErrors += float64(e.SE * e.SE)
+		squaredMargins += float64((e.High - e.Value) * (e.High - e.Value))
+	}
+	n, between := float64(len(steps)), stats.Mean(values)
+	se, margin := headroom.Float(math.Sqrt(squaredErrors)/n), headroom.Float(math.Sqrt(squaredMargins)/n)
+	if !se.Known() || between.SE > 2*se {
+		return atLeastZero(between)
+	}
+	margin *= max(1, between.SE/se)
+	return atLeastZero(headroom.Estimate{Value: between.Value, SE: max(se, between.SE), Low: between.Value - margin, High: between.Value + margin})
+}

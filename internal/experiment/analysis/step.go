@@ -1,0 +1,113 @@
+// Package analysis works out what an experiment shows. Every function here
+// depends on the run alone, so that it gives the same answer later and elsewhere.
+package analysis
+
+import (
+	"math"
+
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/internal/rundir"
+	"github.com/headroom/headroom/internal/stats"
+	"github.com/headroom/headroom/loadgen"
+	"github.com/headroom/headroom/probes"
+)
+
+// Usable reports whether a step describes the server: it ran to its end, and the
+// generator was not what limited it.
+func Usable(step *rundir.Step) bool { return step.Result.Verdict.Valid && !step.Result.Incomplete }
+
+// Ratio estimates the sum of one quantity over the sum of another across a
+// step's measured intervals. Its interval comes from batch means, which allow for
+// the correlation between neighbours; it is unknown without intervals.
+func Ratio(step *rundir.Step, parts func(loadgen.Interval) (above, below float64)) headroom.Estimate {
+	intervals := step.Measured()
+	aboves, belows := make([]float64, len(intervals)), make([]float64, len(intervals))
+	var sumAbove, sumBelow float64
+	for i, interval := range intervals {
+		aboves[i], belows[i] = parts(interval)
+		sumAbove, sumBelow = sumAbove+aboves[i], sumBelow+belows[i]
+	}
+	// To first order, the ratio's error is the mean of these residuals.
+	ratio := sumAbove / sumBelow
+	for i := range aboves {
+		aboves[i] = ratio + (aboves[i]-ratio*belows[i])*float64(len(aboves))/sumBelow
+	}
+	return recentre(stats.BatchMeans(aboves), headroom.Float(ratio))
+}
+
+// Throughput estimates a step's ok responses per second.
+func Throughput(step *rundir.Step) headroom.Estimate {
+	return recentre(Ratio(step, func(i loadgen.Interval) (float64, float64) {
+		return float64(i.Total().Completed), i.End - i.Start
+	}), step.Result.Throughput)
+}
+
+// MeanLatency estimates the mean latency of a step's ok requests.
+func MeanLatency(step *rundir.Step) headroom.Estimate {
+	return recentre(Ratio(step, func(i loadgen.Interval) (float64, float64) {
+		total := i.Total()
+		return total.CompletedLatency, float64(total.Completed)
+	}), step.Result.MeanOKLatency)
+}
+
+// recentre moves the interval of a quantity that cannot be negative to a value.
+func recentre(e headroom.Estimate, value headroom.Float) headroom.Estimate {
+	shift := value - e.Value
+	return atLeastZero(headroom.Estimate{Value: value, SE: e.SE, Low: e.Low + shift, High: e.High + shift})
+}
+
+func atLeastZero(e headroom.Estimate) headroom.Estimate {
+	e.Low = max(e.Low, 0) // NaN stays NaN
+	return e
+}
+
+func unknown() headroom.Estimate { return headroom.Point(math.NaN()) }
+
+// Diagnose ranks what limited the server's host during a step. It has no
+// findings if that host was not probed.
+func Diagnose(run *rundir.Run, step *rundir.Step) probes.Diagnosis {
+	window, probed := step.Window()
+	if !probed {
+		return probes.Diagnosis{Findings: []probes.Finding{}}
+	}
+	return probes.Diagnose(window, run.HostOf(step), probes.DiagnoseOptions{GeneratorCPUs: step.GeneratorCPUs})
+}
+
+// Outcome is what the results of all experiments share.
+type Outcome struct {
+	Dir string `json:"dir,omitempty"` // the run directory
+	// Findings are those of the step at which the server was at its limit.
+	Findings []probes.Finding `json:"findings"`
+	// Diagnosed is that step, or nil if there is none.
+	Diagnosed *rundir.Step      `json:"-"`
+	Warnings  headroom.Warnings `json:"warnings"`
+}
+
+// newOutcome gathers the warnings of the run and of its steps.
+func newOutcome(run *rundir.Run) Outcome {
+	o := Outcome{Dir: run.Dir, Findings: []probes.Finding{}}
+	o.Warnings.Add(run.Warnings...)
+	for _, step := range run.Steps {
+		o.Warnings.Add(step.Result.Warnings...)
+	}
+	return o
+}
+
+func (o *Outcome) diagnose(run *rundir.Run, step *rundir.Step) {
+	diagnosis := Diagnose(run, step)
+	o.Findings, o.Diagnosed = diagnosis.Findings, step
+	o.Warnings.Add(diagnosis.Warnings...)
+}
+
+// noteInvalid warns of the steps that were left out, with the first one's reason.
+func (o *Outcome) noteInvalid(steps []*rundir.Step) {
+	var invalid []loadgen.Verdict
+	for _, step := range steps {
+		if verdict := step.Result.Verdict; !verdict.Valid && len(verdict.Reasons) > 0 {
+			invalid = append(invalid, verdict)
+		}
+	}
+	if len(invalid) > 0 {
+		o.Warnings.Addf("%d of %d steps are invalid and left out of the fit. The first: %s", len(invalid), len(steps), invalid[0].Reasons[0])
+	}
+}

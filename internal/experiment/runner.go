@@ -1,0 +1,171 @@
+// Package experiment joins the generator, the probes and the run directory: it
+// runs steps of load, and chooses them for a profile, a sweep or a tuning. What
+// the steps show is worked out by package analysis.
+package experiment
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"reflect"
+	"sync"
+	"time"
+
+	"github.com/headroom/headroom/internal/rundir"
+	"github.com/headroom/headroom/internal/units"
+	"github.com/headroom/headroom/loadgen"
+	"github.com/headroom/headroom/probes"
+)
+
+// Generator plays a load as loadgen.Run does, here or on other hosts.
+type Generator func(context.Context, loadgen.Config, loadgen.Observer) (*loadgen.Result, error)
+
+// Progress is a moment of a running step.
+type Progress struct {
+	Plan     rundir.Plan
+	Interval loadgen.Interval // the latest
+	Sample   *probes.Delta    // the latest, if the target's host is probed
+	// Done is the share of the experiment that is over, as far as is known.
+	Done float64
+}
+
+// Runner measures the steps of one experiment.
+type Runner struct {
+	Load     loadgen.Config // what each step's plan varies
+	Host     Host
+	Generate Generator
+	Store    *rundir.Writer
+	Records  bool // store every request
+
+	Progress func(Progress)     // may be nil
+	Finished func(*rundir.Step) // may be nil
+
+	stepsDone, stepsExpected int
+}
+
+// Expect says how many more steps will probably run, for Progress.Done.
+func (r *Runner) Expect(steps int) { r.stepsExpected = r.stepsDone + steps }
+
+// Step runs and stores one step. With an error it also returns the step, if the
+// load got as far as starting.
+func (r *Runner) Step(ctx context.Context, plan rundir.Plan) (*rundir.Step, error) {
+	s := &stepRun{runner: r, header: rundir.Header{Plan: plan}}
+	if host, err := r.Host.Describe(ctx); err == nil && !reflect.DeepEqual(&host, r.Store.Run().Manifest.Host) {
+		s.header.Host = &host
+	}
+	// The watcher outlives an interrupt, so that it is stopped in one place.
+	watcher, errWatch := r.Host.Watch(context.WithoutCancel(ctx), s.sample)
+	if errWatch == nil {
+		s.watcher = watcher
+	}
+	observer := loadgen.Observer{Start: s.start, Interval: s.interval}
+	if r.Records {
+		observer.Records = func(records []loadgen.Record) { s.writer.Records(records) }
+	}
+	result, err := r.Generate(ctx, plan.Config(r.Load), observer)
+	for _, mark := range s.marks {
+		mark.Stop()
+	}
+	if errWatch == nil {
+		errWatch = watcher.Stop()
+	}
+	if result == nil || s.writer == nil {
+		return nil, err
+	}
+	switch {
+	case !s.probed:
+		result.Warnings.Add("the target is not on this host, so its cores were not watched; name its host with --server ssh://HOST")
+	case errWatch != nil:
+		result.Warnings.Addf("the server's cores could not be watched throughout: %v", errWatch)
+	}
+	step := s.writer.Finish(result)
+	r.stepsDone++
+	if r.Finished != nil {
+		r.Finished(step)
+	}
+	return step, err
+}
+
+// Try runs a plan without probes and without storing it.
+func (r *Runner) Try(ctx context.Context, plan rundir.Plan) (*loadgen.Result, error) {
+	result, err := r.Generate(ctx, plan.Config(r.Load), loadgen.Observer{})
+	if err == nil && result.OK == 0 && result.Failed > 0 {
+		err = AllFailed(result)
+	}
+	return result, err
+}
+
+// AllFailed explains a result in which no request succeeded.
+func AllFailed(result *loadgen.Result) error {
+	var commonest loadgen.ErrorClass
+	for class, n := range result.Errors {
+		if n > result.Errors[commonest] {
+			commonest = class
+		}
+	}
+	if commonest == "" {
+		return errors.New("no request succeeded")
+	}
+	return fmt.Errorf("no request succeeded: %s", result.Causes[commonest])
+}
+
+// stepRun follows the generator and the watcher through one step.
+type stepRun struct {
+	runner  *Runner
+	header  rundir.Header
+	watcher Watcher
+	marks   []*time.Timer
+
+	mu          sync.Mutex // between the watcher and the generator
+	writer      *rundir.StepWriter
+	probed      bool
+	from, until time.Time // the measured window
+	latest      *probes.Delta
+}
+
+func (s *stepRun) start(start loadgen.Start) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.header.Start = start
+	remote := s.runner.Host.Remote()
+	s.probed = remote || start.Local
+	if start.Local && !remote {
+		s.header.GeneratorCPUs = start.CPUs
+	}
+	s.writer = s.runner.Store.Begin(s.header)
+	s.from = start.Time.Add(units.Seconds(s.header.Warmup))
+	s.until = s.from.Add(units.Seconds(s.header.Duration))
+	if s.watcher != nil {
+		for _, edge := range []time.Time{s.from, s.until} {
+			s.marks = append(s.marks, time.AfterFunc(time.Until(edge), func() { s.watcher.Mark() }))
+		}
+	}
+}
+
+func (s *stepRun) sample(sample probes.Delta) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if !s.probed {
+		return
+	}
+	// Samples are cut at the window's edges, give or take the delay of a timer.
+	if middle := sample.Start.Add(sample.End.Sub(sample.Start) / 2); middle.After(s.from) && middle.Before(s.until) {
+		s.writer.Sample(sample)
+	}
+	if sample.End.Sub(sample.Start) > samplePeriod/2 {
+		s.latest = &sample
+	}
+}
+
+func (s *stepRun) interval(interval loadgen.Interval) {
+	s.writer.Interval(interval)
+	r := s.runner
+	if r.Progress == nil {
+		return
+	}
+	s.mu.Lock()
+	latest := s.latest
+	s.mu.Unlock()
+	done := float64(r.stepsDone) + min(1, interval.End/(s.header.Warmup+s.header.Duration))
+	r.Progress(Progress{Plan: s.header.Plan, Interval: interval, Sample: latest, Done: done / float64(max(r.stepsExpected, r.stepsDone+1))})
+}

@@ -1,0 +1,138 @@
+package rundir
+
+import (
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/loadgen"
+	"github.com/headroom/headroom/probes"
+)
+
+// Run is an experiment in memory. Its size does not grow with the length of a step.
+type Run struct {
+	Dir      string // empty if the run is not stored
+	Manifest Manifest
+	Steps    []*Step // in the order in which they ran
+	End      *End
+	// Warnings are the manifest's, what an import lacks, and what was cut off.
+	Warnings headroom.Warnings
+}
+
+// Complete reports whether the experiment ran to its end.
+func (r *Run) Complete() bool { return r.End != nil && r.End.Error == "" }
+
+// Header is what is known of a step when it starts.
+type Header struct {
+	Plan
+	Start loadgen.Start `json:"start"`
+	// GeneratorCPUs are the probed host's CPUs on which the generator ran.
+	GeneratorCPUs []int `json:"generator_cpus,omitempty"`
+	// Host is set if the host's facts differ from the manifest's.
+	Host *probes.Host `json:"host,omitempty"`
+}
+
+// Step is one stretch of load.
+type Step struct {
+	Number int // from 1
+	Header
+	// Result is rebuilt from the intervals, and Incomplete, if the step was cut
+	// off. An imported one may have figures but no counts or histograms.
+	Result *loadgen.Result
+
+	// Intervals and Samples are in order, with neighbours joined in a long step so
+	// that there are a few hundred at most. The samples cover the measured window,
+	// and there are none unless the target's own host was probed.
+	Intervals []loadgen.Interval
+	Samples   []probes.Delta
+
+	dir                    string
+	intervalFit, sampleFit thinning
+}
+
+// HostOf returns the probed host as it was during a step.
+func (r *Run) HostOf(step *Step) probes.Host {
+	switch {
+	case step.Host != nil:
+		return *step.Host
+	case r.Manifest.Host != nil:
+		return *r.Manifest.Host
+	default:
+		return probes.Host{}
+	}
+}
+
+// Window returns the sum of the samples, if there are any.
+func (s *Step) Window() (probes.Delta, bool) { return probes.Sum(s.Samples...), len(s.Samples) > 0 }
+
+// Measured returns the intervals of the measured window.
+func (s *Step) Measured() []loadgen.Interval {
+	var measured []loadgen.Interval
+	for _, interval := range s.Intervals {
+		if interval.Phase == loadgen.PhaseMeasure {
+			measured = append(measured, interval)
+		}
+	}
+	return measured
+}
+
+func (s *Step) addInterval(interval loadgen.Interval) {
+	s.Intervals = thin(&s.intervalFit, s.Intervals, interval, joinIntervals)
+}
+
+func (s *Step) addSample(sample probes.Delta) {
+	s.Samples = thin(&s.sampleFit, s.Samples, sample, func(a, b probes.Delta) (probes.Delta, bool) { return probes.Sum(a, b), true })
+}
+
+// maxSeries is the length at which a series is halved.
+const maxSeries = 256
+
+// thinning is the state of a series whose entries each hold up to 2^halvings of
+// those that were added.
+type thinning struct{ halvings, inLast int }
+
+// thin adds next to a series and keeps it shorter than maxSeries.
+func thin[T any](state *thinning, series []T, next T, join func(a, b T) (T, bool)) []T {
+	if last := len(series) - 1; last >= 0 && state.inLast < 1<<state.halvings {
+		if joined, ok := join(series[last], next); ok {
+			series[last] = joined
+			state.inLast++
+			return series
+		}
+	}
+	if len(series) >= maxSeries {
+		var halved []T
+		for i := 0; i < len(series); i++ {
+			entry := series[i]
+			if i+1 < len(series) {
+				if joined, ok := join(entry, series[i+1]); ok {
+					entry = joined
+					i++
+				}
+			}
+			halved = append(halved, entry)
+		}
+		series = halved
+		state.halvings++
+	}
+	state.inLast = 1
+	return append(series, next)
+}
+
+func joinIntervals(a, b loadgen.Interval) (loadgen.Interval, bool) {
+	if a.Phase != b.Phase || len(a.Classes) != len(b.Classes) {
+		return a, false
+	}
+	joined := b
+	joined.Start, joined.Classes = a.Start, make([]loadgen.Tally, len(a.Classes))
+	for i := range joined.Classes {
+		joined.Classes[i].Add(a.Classes[i])
+		joined.Classes[i].Add(b.Classes[i])
+	}
+	usage := &joined.Usage
+	usage.ThreadTime += a.Usage.ThreadTime
+	usage.CPUTime += a.Usage.CPUTime
+	usage.BusyTime += a.Usage.BusyTime
+	usage.StalledTime += a.Usage.StalledTime
+	usage.Preemptions += a.Usage.Preemptions
+	usage.ConnectionsOpened += a.Usage.ConnectionsOpened
+	usage.PeakConnections = max(usage.PeakConnections, a.Usage.PeakConnections)
+	return joined, true
+}

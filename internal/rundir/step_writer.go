@@ -1,0 +1,116 @@
+package rundir
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+	"sync"
+
+	"github.com/klauspost/compress/zstd"
+
+	"github.com/headroom/headroom/loadgen"
+	"github.com/headroom/headroom/probes"
+)
+
+// compressor has a small window, as each sample is a frame of its own.
+var compressor = sync.OnceValue(func() *zstd.Encoder {
+	encoder, _ := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1), zstd.WithWindowSize(1<<17), zstd.WithLowerEncoderMem(true))
+	return encoder
+})
+
+// StepWriter stores one step. Sample may be called beside the other methods.
+type StepWriter struct {
+	writer                       *Writer
+	step                         *Step
+	intervals, samples, requests appendFile
+	rows                         []byte
+}
+
+// Begin starts the next step.
+func (w *Writer) Begin(header Header) *StepWriter {
+	w.steps++
+	s := &StepWriter{writer: w, step: &Step{Number: w.steps, Header: header}}
+	if w.run.Dir != "" {
+		s.step.dir = stepDir(w.run.Dir, w.steps)
+		w.note(os.Mkdir(s.step.dir, 0o755))
+		w.writeWhole(filepath.Join(s.step.dir, stepFile), encode(w, header))
+	}
+	return s
+}
+
+func stepDir(dir string, number int) string {
+	return filepath.Join(dir, stepsDir, fmt.Sprintf("%04d", number))
+}
+
+// Interval adds the generator's next interval.
+func (s *StepWriter) Interval(interval loadgen.Interval) {
+	if s.step.dir != "" {
+		s.append(&s.intervals, intervalsFile, line(s.writer, interval))
+	}
+	s.step.addInterval(interval)
+}
+
+// Sample adds the next sample of the target's host.
+func (s *StepWriter) Sample(sample probes.Delta) {
+	if s.step.dir != "" {
+		s.append(&s.samples, samplesFile, compressor().EncodeAll(line(s.writer, sample), nil))
+	}
+	s.step.addSample(sample)
+}
+
+// Records adds requests that have ended. They are kept on disk only.
+func (s *StepWriter) Records(records []loadgen.Record) {
+	if s.step.dir == "" {
+		return
+	}
+	s.rows = s.rows[:0]
+	if !s.requests.opened {
+		s.rows = append(s.rows, recordHeader+"\n"...)
+	}
+	for _, record := range records {
+		s.rows = appendRecord(s.rows, record)
+	}
+	s.append(&s.requests, requestsFile, s.rows)
+}
+
+// Finish stores the step's result and adds the step to the run.
+func (s *StepWriter) Finish(result *loadgen.Result) *Step {
+	for _, f := range []appendFile{s.intervals, s.samples, s.requests} {
+		if f.file != nil {
+			s.writer.note(f.file.Close())
+		}
+	}
+	if s.step.dir != "" {
+		s.writer.writeWhole(filepath.Join(s.step.dir, summaryFile), encode(s.writer, result))
+	}
+	s.step.Result = result
+	s.writer.run.Steps = append(s.writer.run.Steps, s.step)
+	return s.step
+}
+
+// appendFile is opened by its first write and given up at its first failure, so
+// that it may be cut short but never has a hole.
+type appendFile struct {
+	file           *os.File
+	opened, failed bool
+}
+
+func (s *StepWriter) append(f *appendFile, name string, data []byte) {
+	var err error
+	if !f.opened {
+		f.opened = true
+		f.file, err = os.OpenFile(filepath.Join(s.step.dir, name), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
+	}
+	if err == nil && !f.failed {
+		_, err = f.file.Write(data)
+	}
+	f.failed = f.failed || err != nil
+	s.writer.note(err)
+}
+
+func line[T any](w *Writer, value T) []byte {
+	text, err := json.Marshal(value)
+	w.note(err)
+	return append(text, '\n')
+}
