@@ -1,0 +1,225 @@
+package affinity
+
+import (
+	"encoding/json"
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/headroom/headroom/internal/cpuset"
+	"github.com/headroom/headroom/internal/topology"
+)
+
+// machine has cores with siblings numbered as on x86, dealt to nodes in blocks.
+func machine(cores, threads, nodes int) *Topology {
+	host := &Topology{}
+	host.FlowEntries = new(0)
+	for id := range cores * threads {
+		host.CPUs = append(host.CPUs, topology.CPU{ID: id, Core: id % cores, Node: topology.Index(id % cores * nodes / cores)})
+	}
+	return host
+}
+
+// addNIC gives each queue one interrupt for each role.
+func addNIC(host *Topology, queues int, node topology.Index, roles ...topology.Role) *topology.NIC {
+	nic := topology.NIC{Name: fmt.Sprintf("eth%d", len(host.NICs)), Node: node}
+	if len(roles) > 0 {
+		nic.Device = "pci" + nic.Name
+	}
+	for queue := range queues {
+		for _, role := range roles {
+			nic.IRQs = append(nic.IRQs, topology.IRQ{
+				Number: 1000*len(host.NICs) + len(nic.IRQs), Role: role, Queue: topology.Index(queue), Requested: []int{0}, Effective: []int{0},
+			})
+		}
+		nic.RX = append(nic.RX, topology.RXQueue{Index: queue, RPS: []int{}, Flows: new(0)})
+		nic.TX = append(nic.TX, topology.TXQueue{Index: queue, XPS: []int{}})
+	}
+	host.NICs = append(host.NICs, nic)
+	return &host.NICs[len(host.NICs)-1]
+}
+
+// drawHost makes 1 to 1,152 CPUs, some offline and some isolated, with up to 4 NICs.
+func drawHost(t *rapid.T) *Topology {
+	threads := rapid.IntRange(1, 2).Draw(t, "threads")
+	cores := rapid.OneOf(rapid.IntRange(1, 1152/threads), rapid.Just(1152/threads)).Draw(t, "cores")
+	nodes := rapid.IntRange(1, min(cores, 8)).Draw(t, "nodes")
+	host := machine(cores, threads, nodes)
+	some := rapid.SliceOfN(rapid.IntRange(1, cores*threads), 0, 40)
+	offline, isolated := some.Draw(t, "offline"), some.Draw(t, "isolated")
+	host.CPUs = slices.DeleteFunc(host.CPUs, func(cpu topology.CPU) bool { return slices.Contains(offline, cpu.ID) })
+	for i, cpu := range host.CPUs {
+		host.CPUs[i].Isolated = slices.Contains(isolated, cpu.ID)
+	}
+	layouts := [][]topology.Role{{topology.RoleRXTX}, {topology.RoleRX, topology.RoleTX}, {}}
+	for i := range rapid.IntRange(1, 4).Draw(t, "nics") {
+		roles := layouts[rapid.IntRange(0, 1+min(i, 1)).Draw(t, "layout")]
+		addNIC(host, rapid.IntRange(1, 128).Draw(t, "queues"), topology.Index(rapid.IntRange(-1, nodes-1).Draw(t, "node")), roles...)
+	}
+	return host
+}
+
+func drawOptions(t *rapid.T, host *Topology) Options {
+	options := Options{Policy: rapid.SampledFrom([]Policy{Spread, Isolate, RPS, Single}).Draw(t, "policy"), RFS: rapid.Bool().Draw(t, "rfs")}
+	for _, nic := range host.NICs {
+		options.NICs = append(options.NICs, nic.Name)
+	}
+	usable, _, _ := selectCPUs(host, nil, nil)
+	if len(usable) == 1 && options.Policy == Isolate {
+		options.Policy = Spread
+	}
+	if options.Policy != Single {
+		options.CPUs = rapid.SliceOfN(rapid.SampledFrom(usable), 0, len(usable)-1).Draw(t, "cpus")
+	}
+	return options
+}
+
+// carryOut gives the host the plan's values, as the kernel would.
+func carryOut(host *Topology, plan *Plan) {
+	for _, change := range plan.Changes {
+		at, _ := parseSetting(change.Path)
+		switch nic := host.NIC(change.NIC); at.kind {
+		case KindIRQ:
+			nic.IRQs[at.number%1000].Requested, nic.IRQs[at.number%1000].Effective = change.To.CPUs(), change.To.CPUs()
+		case KindRPS:
+			nic.RX[at.number].RPS = change.To.CPUs()
+		case KindXPS:
+			nic.TX[at.number].XPS = change.To.CPUs()
+		case KindFlows:
+			nic.RX[at.number].Flows = new(change.To.count())
+		default:
+			host.FlowEntries = new(change.To.count())
+		}
+	}
+}
+
+func mustPlan(t interface{ Fatal(...any) }, host *Topology, options Options) *Plan {
+	plan, err := NewPlan(host, options)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return plan
+}
+
+func TestPlansAreSoundOnAnyHost(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		host := drawHost(t)
+		options := drawOptions(t, host)
+		plan := mustPlan(t, host, options)
+		if !reflect.DeepEqual(plan, mustPlan(t, host, options)) {
+			t.Fatal("the same host gave two plans")
+		}
+		text, _ := json.Marshal(plan)
+		if read, err := ParsePlan("plan", text); err != nil || !slices.Equal(read.Changes, plan.Changes) {
+			t.Fatalf("the plan does not come back from its file: %v", err)
+		}
+		allowed := map[int]bool{}
+		for _, cpu := range host.CPUs {
+			allowed[cpu.ID] = !cpu.Isolated
+		}
+		for _, change := range slices.Concat(plan.Changes, plan.Kept) {
+			for _, cpu := range change.To.CPUs() {
+				works := change.Kind == KindIRQ || change.Kind == KindRPS
+				if change.Kind.HoldsCPUs() && !allowed[cpu] ||
+					works && (len(options.CPUs) > 0 && !cpuset.Has(plan.Options.CPUs, cpu) || cpuset.Has(plan.ApplicationCPUs, cpu)) {
+					t.Fatalf("%s names CPU %d", change.Path, cpu)
+				}
+			}
+		}
+		carryOut(host, plan)
+		if again := mustPlan(t, host, options); len(again.Changes) > 0 {
+			t.Fatalf("a second plan changes %+v", again.Changes[0])
+		}
+	})
+}
+
+func TestSpreadBalancesAnyHost(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		host := drawHost(t)
+		plan := mustPlan(t, host, Options{})
+		carryOut(host, plan)
+		total, placed := map[int]int{}, true
+		for _, nic := range host.NICs {
+			if nic.Device != "" {
+				checkQueues(t, host, nic, plan.UsableCPUs, total)
+				checkXPS(t, nic, plan.UsableCPUs)
+				placed = placed && nic.Node == topology.Unknown
+			}
+		}
+		if placed && unevenness(total, plan.UsableCPUs) > 1 {
+			t.Fatalf("the NICs together are uneven: %v", total)
+		}
+	})
+}
+
+func unevenness(load map[int]int, cpus []int) int {
+	counts := make([]int, len(cpus))
+	for i, cpu := range cpus {
+		counts[i] = load[cpu]
+	}
+	return slices.Max(counts) - slices.Min(counts)
+}
+
+func checkQueues(t *rapid.T, host *Topology, nic topology.NIC, usable []int, total map[int]int) {
+	home, own := map[topology.Index]int{}, map[int]int{}
+	for _, irq := range nic.IRQs {
+		if cpu, seen := home[irq.Queue]; len(irq.Requested) != 1 || seen && cpu != irq.Requested[0] {
+			t.Fatalf("%s queue %d is on more than one CPU", nic.Name, irq.Queue)
+		}
+		home[irq.Queue] = irq.Requested[0]
+	}
+	for cpu := range maps.Values(home) {
+		own[cpu]++
+		total[cpu]++
+	}
+	if unevenness(own, usable) > 1 {
+		t.Fatalf("%s is uneven: %v", nic.Name, own)
+	}
+	var freeLocal, usedRemote bool
+	for _, cpu := range host.CPUs {
+		freeLocal = freeLocal || cpu.Node == nic.Node && !cpu.Isolated && own[cpu.ID] == 0
+		usedRemote = usedRemote || cpu.Node != nic.Node && own[cpu.ID] > 0
+	}
+	if freeLocal && usedRemote {
+		t.Fatalf("%s left its node with room on it", nic.Name)
+	}
+	if 2*len(nic.RX) > len(usable) && len(nic.RX[0].RPS) > 0 {
+		t.Fatalf("%s has RPS with %d queues for %d CPUs", nic.Name, len(nic.RX), len(usable))
+	}
+}
+
+func checkXPS(t *rapid.T, nic topology.NIC, usable []int) {
+	if len(nic.TX) == 1 {
+		return
+	}
+	queues := map[int]int{}
+	for _, irq := range nic.IRQs {
+		if !cpuset.Has(nic.TX[irq.Queue].XPS, irq.Requested[0]) {
+			t.Fatalf("%s tx-%d is not used by its interrupt's CPU", nic.Name, irq.Queue)
+		}
+	}
+	for _, queue := range nic.TX {
+		for _, cpu := range queue.XPS {
+			queues[cpu]++
+		}
+	}
+	for _, cpu := range usable {
+		if queues[cpu] == 0 || queues[cpu] > 1 && len(nic.TX) <= len(usable) {
+			t.Fatalf("CPU %d sends on %d queues of %s", cpu, queues[cpu], nic.Name)
+		}
+	}
+}
+
+func BenchmarkPlanLargestHost(b *testing.B) {
+	host := machine(576, 2, 8)
+	for node := range topology.Index(8) {
+		addNIC(host, 128, node, topology.RoleRXTX)
+	}
+	for b.Loop() {
+		mustPlan(b, host, Options{})
+	}
+}
