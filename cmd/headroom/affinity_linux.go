@@ -12,10 +12,11 @@ import (
 	"github.com/headroom/headroom/affinity"
 	"github.com/headroom/headroom/cmd/headroom/internal/term"
 	"github.com/headroom/headroom/internal/cpuset"
+	"github.com/headroom/headroom/internal/lab"
 )
 
 func newAffinityCommand(a *app) *cobra.Command {
-	host := &affinity.Host{Root: "/"}
+	host := &affinity.Host{Root: lab.Root()}
 	command := &cobra.Command{
 		Use:     "affinity",
 		Short:   "Show, change and restore which CPUs do the network's work",
@@ -54,7 +55,7 @@ func hostArguments(host *affinity.Host) []string {
 		return cmp.Or(full, path)
 	}
 	var args []string
-	if host.Root != "/" {
+	if host.Root != lab.Root() {
 		args = append(args, "--root", absolute(host.Root))
 	}
 	if host.StateDir != "" {

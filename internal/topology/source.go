@@ -98,16 +98,27 @@ func (s *source) numbered(dir, prefix string) []int {
 	return numbers
 }
 
-// resolve returns the path under the root to which links lead, or "".
+// resolve returns the path under the root to which links lead, or "". The root
+// itself is taken as it is: /proc/PID/root is a link that only the kernel can follow.
 func (s *source) resolve(path string) string {
-	root, errRoot := filepath.EvalSymlinks(s.root)
-	target, errTarget := filepath.EvalSymlinks(filepath.Join(s.root, path))
-	relative, err := filepath.Rel(root, target)
-	if errRoot != nil || errTarget != nil || err != nil || !filepath.IsLocal(relative) {
+	done, links := "", 0
+	for rest := path; rest != ""; {
+		var element string
+		element, rest, _ = strings.Cut(rest, "/")
+		next := filepath.Join(done, element)
+		if target, err := os.Readlink(filepath.Join(s.root, next)); err == nil {
+			if done, rest, links = "", filepath.Join(done, target, rest), links+1; links > maxLinks || filepath.IsAbs(target) || !filepath.IsLocal(rest) {
+				return ""
+			}
+		} else {
+			done = next
+		}
+	}
+	if s.stat(done) == nil {
 		return ""
 	}
 	s.found = append(s.found, path)
-	return relative
+	return done
 }
 
 // linkName returns the last element of a link's target, or "".
