@@ -2,6 +2,7 @@ package fit
 
 import (
 	"context"
+	"sync"
 
 	"github.com/headroom/headroom"
 )
@@ -126,9 +127,7 @@ func Queue(ctx context.Context, steps []QueueStep, options QueueOptions) (*Queue
 	if err != nil {
 		return nil, err
 	}
-	for _, f := range fits {
-		result.Models[f.name], result.Capacities[f.name] = f.describe(ctx)
-	}
+	result.describe(ctx, fits)
 	result.Best = fits[0].name
 	result.Capacity = sweep.capacity(result.Capacities[result.Best], &result.Warnings)
 	result.Steps = sweep.points(fits[0].server())
@@ -139,6 +138,21 @@ func Queue(ctx context.Context, steps []QueueStep, options QueueOptions) (*Queue
 		return nil, err
 	}
 	return result, nil
+}
+
+// describe adds the models with their intervals, which take most of the time.
+func (r *QueueResult) describe(ctx context.Context, fits []*queueFit) {
+	var lock sync.Mutex
+	var group sync.WaitGroup
+	for _, f := range fits {
+		group.Go(func() {
+			model, capacity := f.describe(ctx)
+			lock.Lock()
+			defer lock.Unlock()
+			r.Models[f.name], r.Capacities[f.name] = model, capacity
+		})
+	}
+	group.Wait()
 }
 
 // Predict evaluates one of the Models at a rate. What it cannot answer is unknown.

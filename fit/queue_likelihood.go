@@ -23,7 +23,7 @@ const (
 	leastScatter = 1e-4
 	// throughputScatter is the part of the scatter that applies to an overloaded
 	// throughput, which varies far less between runs than a response time does.
-	throughputScatter = 0.25
+	throughputScatter = 0.1
 	// trustedFreedom is what the steps' own standard errors are worth together.
 	trustedFreedom = 40
 )
@@ -34,7 +34,7 @@ type queueFit struct {
 	sweep     *queueSweep
 	scatter   float64
 	ml        *mle.Fit
-	lackOfFit float64 // judged by the steps' own standard errors
+	lackOfFit float64 // the p-value, which does not count the scatter as noise
 }
 
 // fitAll fits every model that has fewer parameters than there are measurements,
@@ -62,7 +62,6 @@ func (s *queueSweep) fitAll(ctx context.Context, warnings *headroom.Warnings) ([
 		if c.name == queueInterrupts && len(s.options.Models) == 0 && s.coresAreIdle(f.server()) {
 			continue
 		}
-		f.lackOfFit = f.ml.LackOfFit
 		if s.precise {
 			f.lackOfFit = distuv.ChiSquared{K: f.freedom()}.Survival(f.squares(f.scatter))
 		}
@@ -75,6 +74,9 @@ func (s *queueSweep) fitAll(ctx context.Context, warnings *headroom.Warnings) ([
 		if err := refitWithScatter(ctx, fits); err != nil {
 			return nil, err
 		}
+	}
+	if !s.precise {
+		testWithoutErrors(fits)
 	}
 	slices.SortStableFunc(fits, func(a, b *queueFit) int { return cmp.Compare(a.aic(), b.aic()) })
 	return fits, nil
