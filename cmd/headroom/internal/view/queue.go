@@ -56,7 +56,7 @@ func QueueSummary(p *term.Page, r *fit.QueueResult) {
 		p.Styledf(term.Notice, "  Capacity: not reached; %s", units.Interval(r.Capacity, units.Rate[headroom.Float]))
 	}
 	if v := r.Validation; v.MeanError.Known() {
-		p.Linef("  Error at %d rates left out of the fit: %s on average, %s at most", len(v.HeldOut), tenths(v.MeanError), tenths(v.MaxError))
+		p.Linef("  Error at %d rates left out of the fit: %s on average, %s at most", len(v.HeldOut), roundedPercent(v.MeanError), roundedPercent(v.MaxError))
 	} else {
 		p.Styledf(term.Notice, "  Not validated: too few rates to leave any out")
 	}
@@ -78,21 +78,21 @@ func queueRanking(p *term.Page, r *fit.QueueResult) {
 		if r.Capacity.Value.Known() {
 			capacity = units.Estimate(r.Capacities[name], units.Rate[headroom.Float])
 		}
-		rows = append(rows, append(rankingCells(r.Result, name), tenths(heldOut), capacity))
+		rows = append(rows, append(rankingCells(r.Result, name), roundedPercent(heldOut), capacity))
 	}
 	p.Table(append(rankingHeader(), "held-out error", "capacity"), rows)
 }
 
-// tenths writes a share to a tenth of a percent.
-func tenths(share headroom.Float) string {
+// roundedPercent writes a share to a tenth of a percent.
+func roundedPercent(share headroom.Float) string {
 	return units.Percent(math.Round(float64(share)*1000) / 1000)
 }
 
 func signedPercent(share headroom.Float) string {
 	if share >= 0.0005 {
-		return "+" + tenths(share)
+		return "+" + roundedPercent(share)
 	}
-	return tenths(share)
+	return roundedPercent(share)
 }
 
 var queueUses = map[fit.QueueUse]string{
