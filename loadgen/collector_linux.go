@@ -1,0 +1,209 @@
+package loadgen
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/headroom/headroom/internal/units"
+)
+
+// replayedArrivals bounds the work of computing Gaps.Planned after a run.
+const replayedArrivals = 1 << 22
+
+// batch is one thread's part of an interval.
+type batch struct {
+	Interval
+	thread int
+	serial int64 // the same for all threads' parts, and rising
+	last   bool
+	err    error // why the thread gave up
+
+	answered bool                  // some byte of a response has come, ever
+	failure  ErrorClass            // of the thread's latest failed request, ever
+	details  map[ErrorClass]string // examples of the failures new in this batch
+	logs     *logs
+}
+
+// logs are the bulky parts of a batch. They go back to their thread for reuse.
+type logs struct {
+	sends   [][]float64 // by class: the offsets of the measured sends
+	records []Record
+	home    chan *logs
+}
+
+// collector joins the threads' batches into intervals and the Result.
+type collector struct {
+	*run
+	observer Observer
+	builder  *Builder
+	gaps     []gapMeter
+
+	pending  map[int64][]batch
+	progress []int64 // by thread: the serial of its latest batch
+	joined   logs
+
+	answered bool
+	failure  ErrorClass
+	details  map[ErrorClass]string
+	err      error
+}
+
+func newCollector(r *run, start Start, observer Observer) *collector {
+	return &collector{
+		run: r, observer: observer, builder: NewBuilder(r.Config, start), gaps: make([]gapMeter, len(r.Classes)),
+		pending: map[int64][]batch{}, progress: make([]int64, r.Threads), details: map[ErrorClass]string{},
+		joined: logs{sends: make([][]float64, len(r.Classes))},
+	}
+}
+
+func (c *collector) collect(ctx context.Context) (*Result, error) {
+	defer context.AfterFunc(ctx, func() { c.halt(cancelDrain) })()
+	for b := range c.batches {
+		c.receive(b)
+	}
+	if c.failure.Censored() && c.failure != ErrorInterrupted {
+		c.giveUpIfUnanswered()
+	}
+	return c.result(), cmp.Or(ctx.Err(), c.err)
+}
+
+func (c *collector) receive(b batch) {
+	c.answered = c.answered || b.answered
+	c.failure = cmp.Or(b.failure, c.failure)
+	maps.Copy(c.details, b.details)
+	if b.err != nil {
+		c.err = cmp.Or(c.err, b.err)
+		c.halt(0)
+	}
+	c.pending[b.serial] = append(c.pending[b.serial], b)
+	if c.progress[b.thread] = b.serial; b.last {
+		c.progress[b.thread] = lastSerial
+	}
+	for _, serial := range slices.Sorted(maps.Keys(c.pending)) {
+		if serial > slices.Min(c.progress) {
+			break
+		}
+		c.emit(c.pending[serial])
+		delete(c.pending, serial)
+	}
+}
+
+func (c *collector) giveUpIfUnanswered() {
+	if c.answered || c.err != nil || c.stop.Load() != nil {
+		return
+	}
+	if c.err = fmt.Errorf("the server at %s never answered: %s", c.origins[0], c.cause(c.failure)); c.failure == ErrorTimeout {
+		c.err = fmt.Errorf("the server at %s accepts connections but never answered: every request timed out (the timeout is %s); raise --timeout if it is that slow",
+			c.origins[0], units.Time(c.Timeout))
+	}
+	c.halt(0)
+}
+
+func (c *collector) cause(class ErrorClass) string {
+	if detail := c.details[class]; detail != "" {
+		return class.Cause() + " (" + detail + ")"
+	}
+	return class.Cause()
+}
+
+func (c *collector) emit(parts []batch) {
+	interval := Interval{Phase: parts[0].Phase, Start: parts[0].Start, Classes: make([]Tally, len(c.Classes))}
+	for _, part := range parts {
+		interval.Start, interval.End = min(interval.Start, part.Start), max(interval.End, part.End)
+		interval.InFlight += part.InFlight
+		interval.Waiting += part.Waiting
+		interval.Usage.add(part.Usage)
+		for i, tally := range part.Classes {
+			interval.Classes[i].Add(tally)
+		}
+	}
+	c.builder.addInterval(interval)
+	c.readLogs(parts)
+	if c.observer.Interval != nil {
+		c.observer.Interval(interval)
+	}
+	if c.failure != "" && interval.End >= c.Timeout && interval.Phase != PhaseDrain {
+		c.giveUpIfUnanswered()
+	}
+}
+
+func (c *collector) readLogs(parts []batch) {
+	all := parts[0].logs
+	if len(parts) > 1 {
+		all = c.join(parts)
+	}
+	for class, sends := range all.sends {
+		for _, at := range sends {
+			c.gaps[class].add(at)
+		}
+	}
+	if len(all.records) > 0 {
+		c.observer.Records(all.records)
+	}
+	for _, part := range parts {
+		part.logs.clear()
+		select {
+		case part.logs.home <- part.logs:
+		default:
+		}
+	}
+}
+
+func (c *collector) join(parts []batch) *logs {
+	all := &c.joined
+	all.clear()
+	for _, part := range parts {
+		all.records = append(all.records, part.logs.records...)
+		for class, sends := range part.logs.sends {
+			all.sends[class] = append(all.sends[class], sends...)
+		}
+	}
+	for _, sends := range all.sends {
+		slices.Sort(sends)
+	}
+	slices.SortFunc(all.records, func(a, b Record) int { return cmp.Compare(a.Done, b.Done) })
+	return all
+}
+
+func (l *logs) clear() {
+	l.records = l.records[:0]
+	for class := range l.sends {
+		l.sends[class] = l.sends[class][:0]
+	}
+}
+
+func (c *collector) result() *Result {
+	result := c.builder.unfinished()
+	result.Warnings.Add(c.warnings...)
+	result.Causes = map[ErrorClass]string{}
+	for class := range c.details {
+		result.Causes[class] = c.cause(class)
+	}
+	for i := range result.Classes {
+		class := &result.Classes[i]
+		class.Gaps.Sent, class.Gaps.Planned = c.gaps[i].stats(), c.plannedGaps(i, result.Duration)
+		result.Incomplete = result.Incomplete || class.Errors[ErrorInterrupted] > 0
+	}
+	result.finish()
+	return result
+}
+
+// plannedGaps draws this shard's schedule again. It gives up on a long one,
+// whose statistics are those of the process anyway.
+func (c *collector) plannedGaps(class int, duration float64) GapStats {
+	process := c.Classes[class].Arrivals
+	if process == nil || process.Rate*(c.Warmup+duration) > replayedArrivals {
+		return unknownGaps()
+	}
+	var meter gapMeter
+	schedule := newSchedule(process.Stream(c.classSeed(class)), c.Shard.Index-1, c.Shard.Count)
+	for ; schedule.due.Seconds() < c.Warmup+duration; schedule.advance() {
+		if at := schedule.due.Seconds(); at >= c.Warmup {
+			meter.add(at)
+		}
+	}
+	return meter.stats()
+}

@@ -1,0 +1,189 @@
+package loadgen
+
+import (
+	"errors"
+	"net"
+	"net/netip"
+	"strconv"
+	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/headroom/headroom/loadgen/internal/h2"
+	"github.com/headroom/headroom/loadgen/internal/tlspipe"
+)
+
+// fullBacklogWait is the pause after a Unix socket's backlog was full. Unlike
+// TCP, it leaves trying again to the caller.
+const fullBacklogWait = time.Millisecond
+
+func socketAddresses(e endpoint) (remote unix.Sockaddr, locals []unix.Sockaddr) {
+	if e.path != "" {
+		return &unix.SockaddrUnix{Name: e.path}, nil
+	}
+	for _, source := range e.sources {
+		locals = append(locals, socketAddress(source, 0))
+	}
+	return socketAddress(e.address.Addr(), e.address.Port()), locals
+}
+
+func socketAddress(ip netip.Addr, port uint16) unix.Sockaddr {
+	if ip.Is4() {
+		return &unix.SockaddrInet4{Addr: ip.As4(), Port: int(port)}
+	}
+	zone, err := strconv.Atoi(ip.Zone())
+	if err != nil && ip.Zone() != "" {
+		if link, err := net.InterfaceByName(ip.Zone()); err == nil {
+			zone = link.Index
+		}
+	}
+	return &unix.SockaddrInet6{Addr: ip.As16(), Port: int(port), ZoneId: uint32(zone)}
+}
+
+// startConnect returns a socket whose connect is under way.
+func (p *pool) startConnect() (fd int, err error) {
+	family := unix.AF_INET6
+	if p.endpoint.path != "" {
+		family = unix.AF_UNIX
+	} else if p.endpoint.address.Addr().Is4() {
+		family = unix.AF_INET
+	}
+	if fd, err = unix.Socket(family, unix.SOCK_STREAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0); err != nil {
+		return 0, err
+	}
+	if family != unix.AF_UNIX {
+		err = unix.SetsockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_NODELAY, 1)
+	}
+	if p.dials++; err == nil && len(p.locals) > 0 {
+		// Leaving the port to connect lets each destination have the whole range.
+		_ = unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_BIND_ADDRESS_NO_PORT, 1)
+		err = unix.Bind(fd, p.locals[(p.dials+p.lane.w.index)%len(p.locals)])
+	}
+	if err == nil {
+		err = unix.Connect(fd, p.remote)
+	}
+	if err != nil && !errors.Is(err, unix.EINPROGRESS) {
+		_ = unix.Close(fd)
+		return 0, err
+	}
+	return fd, nil
+}
+
+// dial starts a connection. One that makes the pool larger than it has been is growth.
+func (w *worker) dial(p *pool, growth bool) {
+	if growth {
+		w.tick()
+		defer w.chargeGrowth(w.now)
+	}
+	fd, err := p.startConnect()
+	if errors.Is(err, unix.EAGAIN) && p.endpoint.path != "" {
+		w.growAt = w.now + fullBacklogWait
+		return
+	} else if err != nil {
+		w.failWaiting(p, classify(err), err)
+		return
+	}
+	c := take(&w.freeConns)
+	if c == nil {
+		c = &conn{id: len(w.conns)}
+		w.conns = append(w.conns, c)
+	}
+	*c = conn{id: c.id, parser: c.parser, fd: fd, pool: p, state: connConnecting, since: w.now, growth: growth}
+	w.dialing.Push(&c.link, c)
+	w.poller.Add(c.id, fd)
+	w.open++
+	p.lane.conns++
+	p.conns++
+	p.dialing++
+	p.peak = max(p.peak, p.conns)
+	w.meter.opened++
+	w.meter.peak = max(w.meter.peak, w.open-w.closing.Len())
+}
+
+// take returns an element of a free list, or nil.
+func take[T any](free *[]*T) *T {
+	n := len(*free)
+	if n == 0 {
+		return nil
+	}
+	element := (*free)[n-1]
+	*free = (*free)[:n-1]
+	return element
+}
+
+func classify(err error) ErrorClass {
+	errno, _ := errors.AsType[syscall.Errno](err)
+	switch errno {
+	case unix.ECONNREFUSED, unix.ENOENT:
+		return ErrorRefused
+	case unix.ECONNRESET, unix.EPIPE, unix.ECONNABORTED:
+		return ErrorReset
+	case unix.ETIMEDOUT:
+		return ErrorTimeout
+	case unix.EMFILE, unix.ENFILE:
+		return ErrorDescriptors
+	case unix.EADDRNOTAVAIL, unix.EADDRINUSE:
+		return ErrorPorts
+	case unix.ENOMEM, unix.ENOBUFS, unix.ENOSPC:
+		return ErrorResources
+	}
+	return ErrorUnreachable
+}
+
+// connected follows the TCP handshake.
+func (w *worker) connected(c *conn) {
+	if !c.pool.origin.secure {
+		w.secured(c)
+		return
+	}
+	c.state, c.tls = connSecuring, tlspipe.Client(c.pool.origin.tls)
+	w.shakeHands(c)
+}
+
+// shakeHands takes the TLS handshake as far as the input allows.
+func (w *worker) shakeHands(c *conn) {
+	began := w.now
+	done, err := c.tls.Handshake()
+	if c.growth {
+		w.chargeGrowth(began)
+	}
+	switch {
+	case err != nil:
+		w.fail(c, ErrorTLS, err)
+	case !done:
+		w.pump(c)
+	case w.HTTP2 && c.tls.Protocol() != "h2":
+		w.fail(c, ErrorProtocol, errNoHTTP2)
+	default:
+		w.secured(c)
+	}
+}
+
+// secured follows the TLS handshake, if there is one.
+func (w *worker) secured(c *conn) {
+	if w.HTTP2 {
+		c.state, c.session = connGreeting, h2.NewSession[*exchange](w, w.Streams)
+	} else {
+		w.establish(c)
+	}
+	w.pump(c)
+}
+
+// establish puts a new connection to use. It takes a waiting request at once, so
+// that a server which hangs up on every connection fails requests and does not
+// merely make the pool dial again.
+func (w *worker) establish(c *conn) {
+	c.state = connOpen
+	c.link.Leave()
+	c.pool.dialing--
+	c.pool.lane.established++
+	if c.hasRoom() {
+		w.tick()
+		if w.serve(c) {
+			return
+		}
+	}
+	c.reused = true
+	w.settle(c)
+}

@@ -1,0 +1,197 @@
+package poll
+
+import (
+	"fmt"
+	"syscall"
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/headroom/headroom/loadgen/internal/fifo"
+)
+
+// socket is what both pollers know of an id.
+type socket struct {
+	fd         int
+	generation uint32 // tells its events from those of the id's earlier sockets
+	connecting bool
+	unsent     []byte // nil unless a Send is under way
+}
+
+type sockets []socket
+
+func (s *sockets) add(id, fd int) *socket {
+	for len(*s) <= id {
+		*s = append(*s, socket{})
+	}
+	added := &(*s)[id]
+	added.fd, added.connecting = fd, true
+	return added
+}
+
+func (s *socket) forget() { *s = socket{generation: s.generation + 1} }
+
+// connectError returns the outcome of a connect, given the poll events that ended it.
+func (s *socket) connectError(events uint32) syscall.Errno {
+	s.connecting = false
+	if events&(unix.POLLERR|unix.POLLHUP) == 0 {
+		return 0
+	}
+	code, _ := unix.GetsockoptInt(s.fd, unix.SOL_SOCKET, unix.SO_ERROR)
+	return syscall.Errno(code)
+}
+
+type epoll struct {
+	fd       int
+	sockets  sockets
+	events   [128]unix.EpollEvent
+	ready    []unix.EpollEvent
+	finished fifo.Ring[finished]
+	buffer   [64 << 10]byte
+}
+
+// finished is an event that did not come from the kernel's list.
+type finished struct {
+	Event
+	generation uint32
+}
+
+// NewEpoll returns a Poller that works on any Linux.
+func NewEpoll() (Poller, error) {
+	fd, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
+	if err != nil {
+		return nil, fmt.Errorf("create an epoll set: %w", err)
+	}
+	return &epoll{fd: fd}, nil
+}
+
+func (e *epoll) Add(id, fd int) {
+	e.sockets.add(id, fd)
+	if errno := e.watch(unix.EPOLL_CTL_ADD, id, unix.EPOLLOUT); errno != 0 {
+		e.finish(id, Connected, errno)
+	}
+}
+
+func (e *epoll) watch(operation, id int, events uint32) syscall.Errno {
+	s := &e.sockets[id]
+	event := unix.EpollEvent{Events: events, Fd: int32(id), Pad: int32(s.generation)}
+	_, _, errno := unix.RawSyscall6(unix.SYS_EPOLL_CTL, uintptr(e.fd), uintptr(operation), uintptr(s.fd), uintptr(unsafe.Pointer(&event)), 0, 0)
+	return errno
+}
+
+func (e *epoll) finish(id int, kind Kind, errno syscall.Errno) {
+	e.finished.Push(finished{Event{ID: id, Kind: kind, Err: errno}, e.sockets[id].generation})
+}
+
+func (e *epoll) Send(id int, data []byte) {
+	e.sockets[id].unsent = data
+	if errno, over := e.sockets[id].write(); over {
+		e.finish(id, Sent, errno)
+	} else if errno := e.watch(unix.EPOLL_CTL_MOD, id, unix.EPOLLIN|unix.EPOLLOUT); errno != 0 {
+		e.finish(id, Closed, errno)
+	}
+}
+
+// write sends what the socket will take, and reports whether the Send is over.
+func (s *socket) write() (errno syscall.Errno, over bool) {
+	n, _, errno := unix.RawSyscall6(unix.SYS_SENDTO, uintptr(s.fd), uintptr(unsafe.Pointer(unsafe.SliceData(s.unsent))), uintptr(len(s.unsent)), unix.MSG_NOSIGNAL, 0, 0)
+	switch {
+	case errno == unix.EAGAIN || errno == unix.EINTR:
+		return 0, false
+	case errno == 0 && int(n) < len(s.unsent):
+		s.unsent = s.unsent[n:]
+		return 0, false
+	}
+	s.unsent = nil
+	return errno, true
+}
+
+func (e *epoll) Remove(id int) {
+	// A child between fork and exec may hold the socket open, and so keep it in the set.
+	e.watch(unix.EPOLL_CTL_DEL, id, 0)
+	_, _, _ = unix.RawSyscall(unix.SYS_CLOSE, uintptr(e.sockets[id].fd), 0, 0)
+	e.sockets[id].forget()
+}
+
+func (e *epoll) Poll() error {
+	if len(e.ready) > 0 {
+		return nil
+	}
+	n, _, errno := unix.RawSyscall6(unix.SYS_EPOLL_PWAIT, uintptr(e.fd), uintptr(unsafe.Pointer(&e.events)), uintptr(len(e.events)), 0, 0, 0)
+	if errno == 0 {
+		e.ready = e.events[:n]
+	}
+	return failure("epoll_pwait", errno)
+}
+
+func (e *epoll) Next() (Event, bool) {
+	for {
+		if e.finished.Len() > 0 {
+			if f := e.finished.Pop(); f.generation == e.sockets[f.ID].generation {
+				return f.Event, true
+			}
+			continue
+		}
+		if len(e.ready) == 0 {
+			return Event{}, false
+		}
+		ready := e.ready[0]
+		e.ready = e.ready[1:]
+		if event, happened := e.handle(ready); happened {
+			return event, true
+		}
+	}
+}
+
+func (e *epoll) handle(ready unix.EpollEvent) (Event, bool) {
+	id := int(ready.Fd)
+	s := &e.sockets[id]
+	switch {
+	case uint32(ready.Pad) != s.generation:
+		return Event{}, false
+	case s.connecting:
+		errno := s.connectError(ready.Events)
+		if errno == 0 {
+			errno = e.watch(unix.EPOLL_CTL_MOD, id, unix.EPOLLIN)
+		}
+		return Event{ID: id, Kind: Connected, Err: errno}, true
+	case ready.Events == unix.EPOLLOUT && s.unsent != nil:
+		errno, over := s.write()
+		if over {
+			e.watch(unix.EPOLL_CTL_MOD, id, unix.EPOLLIN)
+		}
+		return Event{ID: id, Kind: Sent, Err: errno}, over
+	}
+	n, _, errno := unix.RawSyscall6(unix.SYS_RECVFROM, uintptr(s.fd), uintptr(unsafe.Pointer(&e.buffer)), uintptr(len(e.buffer)), 0, 0, 0)
+	switch {
+	case errno == unix.EAGAIN || errno == unix.EINTR:
+		return Event{}, false
+	case errno != 0 || n == 0:
+		return Event{ID: id, Kind: Closed, Err: errno}, true
+	}
+	return Event{ID: id, Kind: Data, Data: e.buffer[:n]}, true
+}
+
+// Sleep waits on the epoll set with ppoll, whose timeout is in nanoseconds:
+// epoll's own is in milliseconds before Linux 5.11.
+func (e *epoll) Sleep(limit time.Duration) error {
+	if e.finished.Len() > 0 || len(e.ready) > 0 {
+		return nil
+	}
+	set := unix.PollFd{Fd: int32(e.fd), Events: unix.POLLIN}
+	timeout := unix.NsecToTimespec(int64(limit))
+	_, _, errno := unix.Syscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&set)), 1, uintptr(unsafe.Pointer(&timeout)), 0, 0, 0)
+	return failure("ppoll", errno)
+}
+
+func (e *epoll) Close() { _ = unix.Close(e.fd) }
+
+// failure is nil for the results of a wait that only mean "call again".
+func failure(call string, errno syscall.Errno) error {
+	switch errno {
+	case 0, unix.EINTR, unix.ETIME, unix.EAGAIN, unix.EBUSY:
+		return nil
+	}
+	return fmt.Errorf("%s: %w", call, errno)
+}

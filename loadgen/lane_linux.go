@@ -1,0 +1,205 @@
+package loadgen
+
+import (
+	"math"
+	"time"
+
+	"github.com/headroom/headroom/loadgen/arrival"
+)
+
+// catchUp is how late an arrival must be before a thread that has no time to
+// send it queues it anyway. Until then the wait counts as the generator's own.
+const catchUp = 20 * time.Millisecond
+
+// schedule is every stride-th arrival of a stream.
+type schedule struct {
+	stream *arrival.Stream
+	stride int
+	due    time.Duration // of the next one, or never
+	number uint64        // its place in the whole stream
+}
+
+func newSchedule(stream *arrival.Stream, first, stride int) schedule {
+	s := schedule{stream: stream, stride: stride, number: uint64(first)}
+	s.skip(first + 1)
+	return s
+}
+
+func (s *schedule) advance() {
+	s.number += uint64(s.stride)
+	s.skip(s.stride)
+}
+
+func (s *schedule) skip(arrivals int) {
+	for range arrivals {
+		var more bool
+		if s.due, more = s.stream.Next(); !more {
+			s.due = never
+			return
+		}
+	}
+}
+
+// ticket is a request that has been planned.
+type ticket struct {
+	planned time.Duration
+	request int
+}
+
+// lane is one thread's part of one class.
+type lane struct {
+	w        *worker
+	class    int
+	mix      *mix
+	seed     uint64
+	schedule schedule
+	inFlight int // of a closed loop
+
+	pools  []*pool
+	routes []route // by origin
+
+	connLimit, queueLimit int
+	conns, established    int
+	waiting               int  // in the pools' queues
+	wantsSlot             bool // a pool has no connection, and the limit allows none
+
+	counters counters
+}
+
+// route spreads an origin's requests over the pools of its endpoints.
+type route struct {
+	pools []*pool
+	next  int
+}
+
+func newLane(w *worker, class int) *lane {
+	spec := w.Classes[class]
+	l := &lane{w: w, class: class, mix: &w.mixes[class], seed: w.classSeed(class), routes: make([]route, len(w.origins))}
+	l.connLimit = share(w.connectionsOf(class), w.index, w.Threads)
+	l.queueLimit = share(share(w.Queue, class, len(w.Classes)), w.index, w.Threads)
+	place := w.index*w.Shard.Count + w.Shard.Index - 1
+	if spec.Arrivals != nil {
+		l.schedule = newSchedule(spec.Arrivals.Stream(l.seed), place, w.Threads*w.Shard.Count)
+	} else {
+		// Threads of a closed loop go at their own speeds, so each walks the whole mix.
+		l.inFlight = share(w.plan.inFlight(spec), w.index, w.Threads)
+		l.connLimit = max(l.connLimit, ceilDiv(l.inFlight, w.Streams))
+		l.seed ^= scramble(uint64(place))
+		l.schedule = schedule{number: uint64(place)}
+	}
+	for i := range l.mix.templates {
+		index := l.mix.templates[i].origin
+		if r := &l.routes[index]; r.pools == nil {
+			for _, e := range w.origins[index].endpoints {
+				r.pools = append(r.pools, newPool(l, w.origins[index], e))
+			}
+			r.next = place % len(r.pools)
+			l.pools = append(l.pools, r.pools...)
+		}
+	}
+	return l
+}
+
+func (l *lane) closedLoop() bool { return l.schedule.stream == nil }
+
+// firstConnections returns a pool for each connection to open before the start:
+// those of a closed loop, or enough for 4 ms of an open one.
+func (l *lane) firstConnections() []*pool {
+	w, requests := l.w, l.inFlight
+	if !l.closedLoop() {
+		rate := w.Classes[l.class].Arrivals.Rate / float64(l.schedule.stride)
+		requests = max(int(min(math.Ceil(rate*0.004), 64)), 1)
+	}
+	var wanted []*pool
+	for i := range min(ceilDiv(ceilDiv(requests, w.Streams), len(l.pools))*len(l.pools), l.connLimit) {
+		p := l.pools[i%len(l.pools)]
+		if p.peak++; !w.NoKeepAlive {
+			wanted = append(wanted, p)
+		}
+	}
+	return wanted
+}
+
+// admit takes the arrivals that are due, and reports whether there were any.
+func (l *lane) admit() bool {
+	w, s := l.w, &l.schedule
+	if s.due > w.now || s.due >= w.end {
+		return false
+	}
+	if l.closedLoop() {
+		for range l.inFlight {
+			l.replace()
+		}
+		s.due = never
+		return true
+	}
+	for taken := 0; taken < arrivalsPerTurn && s.due <= w.now && s.due < w.end; taken++ {
+		if w.sends >= sendsPerTurn && w.now-s.due < catchUp {
+			break
+		}
+		l.offer(ticket{s.due, l.mix.pick(l.seed, s.number)})
+		s.advance()
+	}
+	return true
+}
+
+// offer sends, queues or drops one arrival.
+func (l *lane) offer(t ticket) {
+	w, p := l.w, l.poolFor(t.request)
+	counts := w.counts(t.planned)
+	if counts {
+		l.counters.Planned++
+		l.counters.pacingLag.add(w.now - t.planned)
+	}
+	c := p.ready.Front()
+	if c != nil && p.demand() == 0 && w.sends < sendsPerTurn {
+		w.send(c, w.newExchange(p, t))
+		return
+	}
+	// Requests for which a connection may still be opened do not use up the queue.
+	surplus := l.waiting - (l.connLimit-l.established)*w.Streams
+	if surplus >= 0 && c == nil && counts {
+		l.counters.Capped++
+	}
+	if surplus < l.queueLimit && l.waiting < l.queueLimit+l.connLimit {
+		p.enqueue(t)
+	} else if counts {
+		l.counters.Dropped++
+	}
+}
+
+// replace plans the next request of a closed loop.
+func (l *lane) replace() {
+	w := l.w
+	if w.now >= w.end {
+		return
+	}
+	request := l.mix.pick(l.seed, l.schedule.number)
+	l.schedule.number++
+	l.counters.Planned++
+	l.poolFor(request).enqueue(ticket{w.now, request})
+}
+
+// dropDue counts some of the arrivals that the run ended without coming to.
+func (l *lane) dropDue() {
+	w, s := l.w, &l.schedule
+	if l.closedLoop() {
+		s.due = never
+	}
+	for taken := 0; taken < arrivalsPerTurn && s.due < w.end; taken++ {
+		if w.counts(s.due) {
+			l.counters.Planned++
+			l.counters.Dropped++
+			l.counters.pacingLag.add(w.now - s.due)
+		}
+		s.advance()
+	}
+}
+
+func (l *lane) poolFor(request int) *pool {
+	r := &l.routes[l.mix.templates[request].origin]
+	if r.next++; r.next == len(r.pools) {
+		r.next = 0
+	}
+	return r.pools[r.next]
+}

@@ -1,0 +1,172 @@
+package loadgen
+
+import (
+	"math"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/headroom/headroom/internal/units"
+)
+
+const (
+	// pause is the longest that a thread may go without looking at the clock,
+	// sleeps aside, before the time counts as lost.
+	pause = 2 * time.Millisecond
+
+	serialsPerPhase = 1 << 40
+	lastSerial      = math.MaxInt64
+)
+
+// meter gathers a thread's figures for the current interval.
+type meter struct {
+	phase           Phase
+	serial          int64
+	start, boundary time.Duration
+
+	busy, paused time.Duration
+	excused      time.Duration // the sleep since the last tick
+	cpu          time.Duration // the thread's total at start
+	preemptions  int64         // likewise
+	peak         int
+	opened       int64
+
+	answered bool
+	failure  ErrorClass
+	detailed map[ErrorClass]bool
+	details  map[ErrorClass]string
+	logs     *logs
+}
+
+func newMeter(classes int) meter {
+	return meter{boundary: never, detailed: map[ErrorClass]bool{}, logs: &logs{sends: make([][]float64, classes), home: make(chan *logs, 2)}}
+}
+
+// counters is a Tally in the form that is quick to add to.
+type counters struct {
+	Tally
+	latency, failed, wire, sendLag, pacingLag recorder
+	statuses                                  [1000]int64
+}
+
+// take returns the tally and starts a new one.
+func (c *counters) take() Tally {
+	t := c.Tally
+	t.makeMaps()
+	t.Histograms = Histograms{Latency: c.latency.take(), Failed: c.failed.take(), Wire: c.wire.take(), SendLag: c.sendLag.take(), PacingLag: c.pacingLag.take()}
+	for status, n := range &c.statuses {
+		if n > 0 {
+			t.Statuses[status], c.statuses[status] = n, 0
+		}
+	}
+	c.Tally = Tally{}
+	return t
+}
+
+func threadUsage() (cpu time.Duration, preemptions int64) {
+	var clock unix.Timespec
+	var usage unix.Rusage
+	_ = unix.ClockGettime(unix.CLOCK_THREAD_CPUTIME_ID, &clock)
+	_ = unix.Getrusage(unix.RUSAGE_THREAD, &usage)
+	return time.Duration(clock.Nano()), usage.Nivcsw
+}
+
+func (w *worker) startMeter() {
+	m := &w.meter
+	m.phase, m.serial, m.busy, m.paused = PhaseWarmup, 1, 0, 0
+	if w.warmupEnd == 0 {
+		m.phase, m.serial = PhaseMeasure, serialsPerPhase
+	}
+	m.cpu, m.preemptions = threadUsage()
+	m.boundary = w.nextBoundary()
+}
+
+// nextBoundary returns the end of the current interval. A sliver at the end of a
+// phase joins the interval before it.
+func (w *worker) nextBoundary() time.Duration {
+	length := units.Seconds(w.Interval)
+	limit := never
+	switch w.meter.phase {
+	case PhaseWarmup:
+		limit = min(w.warmupEnd, w.end)
+	case PhaseMeasure:
+		limit = w.end
+	}
+	if boundary := w.meter.start + length; boundary < limit-length/100 {
+		return boundary
+	}
+	return limit
+}
+
+// tick reads the clock and closes the intervals that have ended, so that
+// whatever happens at w.now is booked in the right one.
+func (w *worker) tick() {
+	m := &w.meter
+	now := time.Since(w.origin)
+	if gap := now - w.now - m.excused; gap > pause {
+		m.paused += gap
+	}
+	w.now, m.excused = now, 0
+	if now >= m.boundary {
+		w.closeIntervals()
+	}
+}
+
+func (w *worker) closeIntervals() {
+	m := &w.meter
+	for w.now >= m.boundary {
+		w.batches <- w.takeBatch(m.boundary)
+		m.start = m.boundary
+		switch m.serial++; {
+		case m.phase != PhaseDrain && m.start >= w.end:
+			m.phase, m.serial = PhaseDrain, 2*serialsPerPhase
+		case m.phase == PhaseWarmup && m.start >= w.warmupEnd:
+			m.phase, m.serial = PhaseMeasure, serialsPerPhase
+		}
+		m.boundary = w.nextBoundary()
+	}
+	m.paused = 0
+}
+
+func (w *worker) takeBatch(end time.Duration) batch {
+	m := &w.meter
+	b := batch{thread: w.index, serial: m.serial, answered: m.answered, failure: m.failure, details: m.details, logs: m.logs}
+	b.Interval = Interval{Phase: m.phase, Start: m.start.Seconds(), End: end.Seconds(), InFlight: w.inFlight.Len(), Waiting: w.waiting()}
+	for _, l := range w.lanes {
+		b.Classes = append(b.Classes, l.counters.take())
+	}
+
+	// A long turn looks like a pause, and a preempted one like work: the CPU clock tells them apart.
+	cpu, preemptions := threadUsage()
+	length, used := end-m.start, cpu-m.cpu
+	stalled := max(min(m.paused, length-used), 0)
+	b.Usage = Usage{
+		ThreadTime: length.Seconds(), CPUTime: used.Seconds(), BusyTime: min(m.busy, used, length).Seconds(), StalledTime: stalled.Seconds(),
+		Preemptions: preemptions - m.preemptions, PeakConnections: m.peak, ConnectionsOpened: m.opened,
+	}
+	m.cpu, m.preemptions, m.busy, m.paused, m.peak, m.opened, m.details = cpu, preemptions, 0, m.paused-stalled, w.open-w.closing.Len(), 0, nil
+
+	select {
+	case m.logs = <-m.logs.home:
+	default:
+		m.logs = &logs{sends: make([][]float64, len(w.lanes)), home: m.logs.home}
+	}
+	return b
+}
+
+// counts reports whether a request belongs in the current interval: one planned
+// in the warm-up does only until that ends.
+func (w *worker) counts(planned time.Duration) bool {
+	return planned >= w.warmupEnd || w.meter.phase == PhaseWarmup
+}
+
+// noteDetail keeps the first example of each class of failure.
+func (m *meter) noteDetail(class ErrorClass, detail error) {
+	if detail == nil || m.detailed[class] {
+		return
+	}
+	if m.details == nil {
+		m.details = map[ErrorClass]string{}
+	}
+	m.detailed[class], m.details[class] = true, units.Plain(detail.Error())
+}

@@ -1,0 +1,119 @@
+package loadgen
+
+import (
+	"math"
+	"time"
+)
+
+const (
+	never        = time.Duration(math.MaxInt64)
+	longestSleep = 10 * time.Millisecond // so that an order to stop is seen
+
+	shortestSleep = 5 * time.Microsecond // below which the system call costs more than it saves
+	finalSpin     = 2 * time.Microsecond // before an arrival, in which responses are left unread
+	leastMargin   = 5 * time.Microsecond
+	mostMargin    = 120 * time.Microsecond
+
+	linger      = 60 * time.Microsecond
+	lingerTrust = 8  // lingers in vain after which the thread gives it up
+	lingerProbe = 64 // and then tries once in so many rests
+)
+
+// pacer decides between sleeping and spinning.
+//
+// A sleep ends late, so the thread wakes a margin before an arrival and spins the
+// rest. The margin follows the 95th percentile of the host's oversleep.
+//
+// Waking also takes time, which would be booked as the server's, and costs the
+// waker an interrupt. So while responses tend to come within microseconds, the
+// thread lingers awake for them. A server that is slow, or needs this very CPU,
+// makes that fail, and the thread stops doing it.
+type pacer struct {
+	sharesCPU bool // with another of the run's threads, which spinning would hold up
+	margin    time.Duration
+
+	resting     bool
+	lingerUntil time.Duration // 0 when not lingering
+	trust       int
+	rests       int
+}
+
+func newPacer(sharesCPU bool) pacer {
+	if sharesCPU {
+		return pacer{sharesCPU: true}
+	}
+	return pacer{margin: mostMargin / 2, trust: lingerTrust}
+}
+
+// overslept learns from a sleep that ran its full length. The steps are 19 to 1,
+// so the margin settles where one sleep in 20 overshoots it.
+func (p *pacer) overslept(by time.Duration) {
+	const step = 100 * time.Nanosecond
+	switch {
+	case p.sharesCPU:
+	case by > p.margin:
+		p.margin = min(p.margin+19*step, mostMargin)
+	default:
+		p.margin = max(p.margin-step, leastMargin)
+	}
+}
+
+// worked notes that a turn found something to do.
+func (p *pacer) worked(answered bool) {
+	if p.lingerUntil != 0 && answered {
+		p.trust = min(p.trust+2, lingerTrust)
+	}
+	p.resting, p.lingerUntil = false, 0
+}
+
+// lingers reports whether an idle thread should stay awake for a response.
+func (p *pacer) lingers(now time.Duration, awaiting bool) bool {
+	if !p.resting {
+		p.resting = true
+		if p.rests++; awaiting && !p.sharesCPU && (p.trust > 0 || p.rests%lingerProbe == 0) {
+			p.lingerUntil = now + linger
+		}
+	}
+	if p.lingerUntil != 0 && now >= p.lingerUntil {
+		p.trust, p.lingerUntil = max(p.trust-1, 0), 0
+	}
+	return p.lingerUntil != 0
+}
+
+// rest passes some time after a turn that found nothing to do. To spin is to return at once.
+func (w *worker) rest() error {
+	arrival := w.nextArrival()
+	if arrival-finalSpin <= w.now {
+		for w.now < arrival {
+			w.tick()
+		}
+		return nil
+	}
+	if w.pacer.lingers(w.now, w.inFlight.Len() > 0) {
+		return nil
+	}
+	wake := min(arrival-w.pacer.margin, w.now+longestSleep, w.meter.boundary, w.drained, w.nextChore())
+	length := wake - w.now
+	if length < shortestSleep {
+		return nil
+	}
+	err := w.poller.Sleep(length)
+	w.meter.excused = length
+	if w.tick(); w.now >= wake {
+		w.pacer.overslept(w.now - wake)
+	}
+	return err
+}
+
+// nextChore returns when the next request times out or a pool may grow. Other
+// deadlines can wait for the end of a sleep.
+func (w *worker) nextChore() time.Duration {
+	next := never
+	if x := w.inFlight.Front(); x != nil {
+		next = x.sent + w.timeout
+	}
+	if w.needy.Len() > 0 && w.growAt > w.now {
+		next = min(next, w.growAt)
+	}
+	return next
+}

@@ -1,0 +1,125 @@
+package loadgen
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/prometheus/procfs"
+
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/internal/cpuset"
+)
+
+// What one thread is given by default. Both leave it time to keep its pace.
+const (
+	ratePerThread     = 40_000
+	inFlightPerThread = 16
+)
+
+// fit settles the connections, threads and CPUs for this host, or says why the load cannot run here.
+func (p *plan) fit(h host, local bool) error {
+	if err := p.place(h, local); err != nil {
+		return err
+	}
+	for _, condition := range h.check(p.Config) {
+		switch condition.Status {
+		case StatusFailed:
+			return &headroom.InputError{Cause: condition.Detail, Remedy: condition.Advice}
+		case StatusWarning:
+			p.warnings.Addf("On the generator's host %s; %s.", condition.Detail, condition.Advice)
+		}
+	}
+	if p.Connections == 0 {
+		p.Connections = min(p.leastConnections()+defaultConnections-1, h.connectionRoom())
+	}
+	// Every thread needs a connection for each class that it has a part in.
+	for i, class := range p.Classes {
+		if limit := p.connectionsOf(i); limit < p.Threads && (class.Arrivals != nil || limit < p.inFlight(class)) {
+			p.Threads = limit
+		}
+	}
+	p.CPUs = cpuset.Of(p.CPUs[:min(p.Threads, len(p.CPUs))]...)
+	return nil
+}
+
+// place sets Threads, and CPUs in order of preference.
+func (p *plan) place(h host, local bool) error {
+	if len(p.CPUs) > 0 {
+		p.Threads = min(cmp.Or(p.Threads, len(p.CPUs)), p.mostThreads())
+		return nil
+	}
+	allowed, err := cpuset.Allowed(0)
+	if err != nil {
+		return err
+	}
+	if p.Threads == 0 {
+		room := len(allowed)
+		if local {
+			room /= 2
+		}
+		p.Threads = max(int(min(float64(min(p.wantedThreads(), room)), h.quota())), 1)
+	}
+	p.Threads = min(p.Threads, p.mostThreads())
+	p.CPUs = allowed
+	if p.Threads < len(allowed) {
+		p.CPUs = preferIdle(allowed, busyShares(), (p.Shard.Index-1)*p.Threads)
+	}
+	return nil
+}
+
+func (p *plan) wantedThreads() int {
+	threads := p.rate() / float64(p.Shard.Count) / ratePerThread
+	for _, class := range p.Classes {
+		threads += float64(p.inFlight(class)) / inFlightPerThread
+	}
+	if p.NoKeepAlive {
+		threads *= 8
+	}
+	return int(math.Ceil(threads))
+}
+
+// mostThreads is the number beyond which a thread would have nothing to do.
+func (p *plan) mostThreads() int {
+	most := 1
+	for _, class := range p.Classes {
+		if class.Arrivals != nil {
+			return maxThreads
+		}
+		most = max(most, p.inFlight(class))
+	}
+	return most
+}
+
+// preferIdle puts idle CPUs first, and the highest first among equals, since
+// interrupts and servers tend to be on the lowest. Shards on one host skip
+// different numbers of them.
+func preferIdle(cpus []int, busy map[int]float64, skip int) []int {
+	cpus = slices.Clone(cpus)
+	slices.Reverse(cpus)
+	skip %= len(cpus)
+	cpus = append(cpus[skip:], cpus[:skip]...)
+	slices.SortStableFunc(cpus, func(a, b int) int { return cmp.Compare(math.Round(busy[a]), math.Round(busy[b])) })
+	return cpus
+}
+
+// busyShares watches the CPUs for a few ticks of /proc/stat. What it cannot read counts as idle.
+func busyShares() map[int]float64 {
+	const watch = 50 * time.Millisecond
+	read := func() map[int64]procfs.CPUStat {
+		proc, err := procfs.NewDefaultFS()
+		if err != nil {
+			return nil
+		}
+		stat, _ := proc.Stat()
+		return stat.CPU
+	}
+	before := read()
+	time.Sleep(watch)
+	busy := map[int]float64{}
+	for cpu, after := range read() {
+		busy[int(cpu)] = max(1-(after.Idle+after.Iowait-before[cpu].Idle-before[cpu].Iowait)/watch.Seconds(), 0)
+	}
+	return busy
+}

@@ -1,0 +1,178 @@
+package loadgen
+
+import (
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/headroom/headroom/loadgen/internal/fifo"
+)
+
+// Dialling is slow, and a slow generator makes requests wait, which asks for more
+// dialling. These limits on growth break that spiral. Connections that replace
+// closed ones are not held to them.
+const (
+	growthShare      = 4                    // growth may take one part in so many of the thread's time
+	growthBurst      = 2 * time.Millisecond // of the thread's time, whose share may be spent at once
+	behindAt         = 16                   // responses in one turn which show that the wait is for the thread, not the server
+	handshakesAtOnce = 256                  // a TLS handshake under way holds some 50 KB
+)
+
+// pool is a lane's connections to one endpoint, and the requests that wait for them.
+type pool struct {
+	link     fifo.Link[pool] // in worker.needy
+	lane     *lane
+	origin   *origin
+	endpoint endpoint
+	remote   unix.Sockaddr
+	locals   []unix.Sockaddr
+	dials    int
+
+	queue   fifo.Ring[ticket]
+	retries []*exchange
+
+	// ready is used oldest first, which spreads the load over the server's workers
+	// and receive queues, and keeps every connection from idling out.
+	ready                fifo.List[conn]
+	conns, dialing, peak int
+}
+
+func newPool(l *lane, o *origin, e endpoint) *pool {
+	p := &pool{lane: l, origin: o, endpoint: e}
+	p.remote, p.locals = socketAddresses(e)
+	return p
+}
+
+func (p *pool) demand() int { return p.queue.Len() + len(p.retries) }
+
+func (p *pool) enqueue(t ticket) {
+	p.queue.Push(t)
+	p.lane.waiting++
+	p.markNeedy()
+}
+
+func (p *pool) dequeue() ticket {
+	p.lane.waiting--
+	return p.queue.Pop()
+}
+
+func (p *pool) markNeedy() {
+	if !p.link.Listed() {
+		p.lane.w.needy.Push(&p.link, p)
+	}
+}
+
+// serveWaiting gives free connections to waiting requests.
+func (w *worker) serveWaiting() {
+	for range w.needy.Len() {
+		p := w.needy.Front()
+		for c := p.ready.Front(); c != nil && w.sends < sendsPerTurn && w.serve(c); {
+			c = p.ready.Front()
+		}
+		if p.link.Leave(); p.demand() > 0 {
+			p.markNeedy()
+		}
+		if w.sends >= sendsPerTurn {
+			return
+		}
+	}
+}
+
+// serve sends the next waiting request on c, if there is one for it. Over
+// HTTP/1.1 a retry waits for a new connection, which cannot be stale as well.
+func (w *worker) serve(c *conn) bool {
+	p := c.pool
+	switch {
+	case len(p.retries) > 0 && (!c.reused || c.session != nil):
+		x := p.retries[0]
+		p.retries = p.retries[1:]
+		w.send(c, x)
+	case p.queue.Len() > 0:
+		w.send(c, w.newExchange(p, p.dequeue()))
+	default:
+		return false
+	}
+	return true
+}
+
+// grow dials for the requests that no connection will serve, and reports whether it did.
+func (w *worker) grow() bool {
+	dials := 0
+	for range w.needy.Len() {
+		p := w.needy.Front()
+		for dials < dialsPerTurn && w.wantsConnection(p) && w.makeRoom(p) {
+			dials++
+			w.dial(p, p.conns >= p.peak)
+		}
+		if w.needy.Push(&p.link, p); dials == dialsPerTurn {
+			break
+		}
+	}
+	return dials > 0
+}
+
+func (w *worker) wantsConnection(p *pool) bool {
+	unserved := len(p.retries)
+	if p.ready.Len() == 0 {
+		unserved = p.demand()
+	} else if w.HTTP2 {
+		return false
+	}
+	switch {
+	case unserved <= p.dialing*w.Streams:
+		return false
+	case p.conns < p.peak && p.endpoint.path == "":
+		return true
+	}
+	return w.now >= w.growAt && (p.conns == 0 || w.ended < behindAt && (!p.origin.secure || p.dialing < handshakesAtOnce))
+}
+
+// makeRoom reports whether p may have another connection, closing an idle one if it must.
+func (w *worker) makeRoom(p *pool) bool {
+	l := p.lane
+	if l.conns < l.connLimit {
+		return true
+	}
+	for _, other := range l.pools {
+		if c := other.ready.Front(); c != nil && c.idle() && (other.demand() == 0 || other == p) {
+			w.close(c, false)
+			return true
+		}
+	}
+	l.wantsSlot = l.wantsSlot || p.conns == 0
+	return false
+}
+
+// chargeGrowth books the time since began against the budget for growth.
+func (w *worker) chargeGrowth(began time.Duration) {
+	w.tick()
+	w.growAt = max(w.growAt, began-growthBurst) + growthShare*min(w.now-began, pause)
+}
+
+// expire ends what has waited too long, and reports whether there was any.
+func (w *worker) expire() (expired bool) {
+	limit := w.now - w.timeout
+	for x := w.inFlight.Front(); x != nil && x.sent <= limit; x = w.inFlight.Front() {
+		w.abandon(x, ErrorTimeout)
+		expired = true
+	}
+	for range w.needy.Len() {
+		p := w.needy.Front()
+		for p.queue.Len() > 0 && p.queue.Front().planned <= limit {
+			class := ErrorTimeout
+			if p.dialing > 0 && p.dialing == p.conns {
+				class = ErrorConnectTimeout
+			}
+			w.failWaiting(p, class, nil)
+			expired = true
+		}
+		w.needy.Push(&p.link, p)
+	}
+	for _, list := range [...]*fifo.List[conn]{&w.dialing, &w.closing} {
+		for c := list.Front(); c != nil && c.since <= limit; c = list.Front() {
+			w.close(c, true)
+			expired = true
+		}
+	}
+	return expired
+}

@@ -1,0 +1,167 @@
+package loadgen
+
+import (
+	"cmp"
+	"context"
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/internal/units"
+)
+
+const (
+	connectAhead = 500 * time.Millisecond // of StartAt; any earlier, and servers would close the idle connections
+	startDelay   = 2 * time.Millisecond   // for the threads to wake at the barrier
+	cancelDrain  = 500 * time.Millisecond
+	batchBacklog = 32 // intervals by which the observer may trail a thread
+)
+
+// Run generates the load and returns when all of it has ended: at the latest,
+// Drain after the measured window.
+//
+// If the run cannot start, the Result is nil. A bad Config gives a
+// *headroom.InputError; an unknown host, a refused connection or a failed
+// handshake gives an error that names the cause. If the run starts but is cut
+// short, because ctx is done or the server has answered nothing within Timeout,
+// Run returns both what was measured and an error. Failed requests alone are no error.
+//
+// While it runs, GOMAXPROCS is raised if need be so that no thread waits for the Go scheduler.
+func Run(ctx context.Context, config Config, observer Observer) (*Result, error) {
+	p, err := compile(config)
+	if err != nil {
+		return nil, err
+	}
+	if err := p.checkStart(); err != nil {
+		return nil, err
+	}
+	if err := p.locate(ctx); err != nil {
+		return nil, err
+	}
+	local := p.local()
+	if err := p.fit(thisHost(), local); err != nil {
+		return nil, err
+	}
+	if !p.StartAt.IsZero() {
+		select {
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case <-time.After(time.Until(p.StartAt) - connectAhead):
+		}
+	}
+	defer reserveProcessors(p.Threads)()
+
+	r := &run{
+		plan: p, records: observer.Records != nil, born: time.Now(),
+		ready: make(chan readiness, p.Threads), begin: make(chan struct{}), batches: make(chan batch, batchBacklog*p.Threads),
+	}
+	start, err := r.launch(ctx)
+	if err != nil {
+		return nil, err
+	}
+	start.Local = local
+	if observer.Start != nil {
+		observer.Start(start)
+	}
+	return newCollector(r, start, observer).collect(ctx)
+}
+
+func (p *plan) checkStart() error {
+	if !p.StartAt.IsZero() && time.Since(p.StartAt) > 0 {
+		return headroom.Invalid("the time to start, %s, passed %s ago", p.StartAt.Format(time.RFC3339), units.Time(time.Since(p.StartAt).Seconds())).
+			Try("give a later --start-at, and check that the hosts' clocks agree")
+	}
+	return nil
+}
+
+// run is what the threads of one Run share.
+type run struct {
+	*plan
+	records bool
+	born    time.Time
+
+	ready   chan readiness // one from each thread, when it has connected
+	begin   chan struct{}  // closed when zero is set, or left at its zero value to call the run off
+	zero    time.Time      // offset 0
+	batches chan batch     // closed when every thread has ended
+	stop    atomic.Pointer[stopOrder]
+}
+
+type readiness struct {
+	backend Backend
+	err     error
+}
+
+// stopOrder ends the window early. Its times are offsets.
+type stopOrder struct{ at, drained time.Duration }
+
+// halt makes all threads end the window at one instant, far enough ahead for sleeping ones to notice.
+func (r *run) halt(drain time.Duration) {
+	at := max(time.Since(r.zero), 0) + 2*longestSleep
+	r.stop.CompareAndSwap(nil, &stopOrder{at: at, drained: at + drain})
+}
+
+// launch starts the threads and releases them together once all have connected.
+func (r *run) launch(ctx context.Context) (Start, error) {
+	var threads sync.WaitGroup
+	for index := range r.Threads {
+		threads.Go(func() { r.work(ctx, index) })
+	}
+	go func() {
+		threads.Wait()
+		close(r.batches)
+	}()
+	start := Start{Threads: r.Threads, CPUs: r.CPUs, Backend: IOUring}
+	var err error
+	for range r.Threads {
+		ready := <-r.ready
+		if err = cmp.Or(err, ready.err); ready.backend == Epoll {
+			start.Backend = Epoll
+		}
+	}
+	if err = cmp.Or(ctx.Err(), err); err != nil {
+		close(r.begin)
+		threads.Wait()
+		return start, err
+	}
+	wait := startDelay
+	if !r.StartAt.IsZero() {
+		if wait = time.Until(r.StartAt); wait < 0 {
+			r.warnings.Addf("Connecting took so long that the run started %s late.", units.Time(-wait.Seconds()))
+			wait = startDelay
+		}
+	}
+	r.zero = time.Now().Add(wait)
+	start.Time = r.zero.Round(0)
+	close(r.begin)
+	return start, nil
+}
+
+// processors tracks the threads of all runs in the process.
+var processors struct {
+	sync.Mutex
+	threads, before int
+}
+
+// reserveProcessors makes GOMAXPROCS cover the threads, which hold a processor
+// even while they spin, and the goroutines that serve them.
+func reserveProcessors(threads int) (release func()) {
+	const helpers = 2
+	processors.Lock()
+	defer processors.Unlock()
+	if processors.threads == 0 {
+		processors.before = runtime.GOMAXPROCS(0)
+	}
+	if processors.threads += threads; processors.threads+helpers > runtime.GOMAXPROCS(0) {
+		runtime.GOMAXPROCS(processors.threads + helpers)
+	}
+	return func() {
+		processors.Lock()
+		defer processors.Unlock()
+		if processors.threads -= threads; processors.threads == 0 && runtime.GOMAXPROCS(0) != processors.before {
+			runtime.GOMAXPROCS(processors.before)
+		}
+	}
+}

@@ -1,0 +1,155 @@
+package loadgen
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/internal/cpuset"
+	"github.com/headroom/headroom/internal/units"
+)
+
+const (
+	defaultTimeout     = 5.0
+	defaultInterval    = 0.25
+	defaultConnections = 10_000
+	defaultQueue       = 100_000
+	defaultStreams     = 100
+
+	maxSeconds     = 366 * 24 * 3600
+	maxTimeout     = 3600
+	maxRate        = 20e6 // every thread walks the whole stream, at some 20 ns an arrival
+	maxClasses     = 256
+	maxOrigins     = 1024
+	maxConnections = 1_000_000
+	maxQueue       = 10_000_000
+	maxThreads     = 1024
+	maxShards      = 100_000
+)
+
+// Validate returns a *headroom.InputError if c cannot be run on any host. It
+// touches neither the network nor the kernel. Run calls it too.
+func (c Config) Validate() error {
+	_, err := compile(c)
+	return err
+}
+
+func (c Config) withDefaults() Config {
+	c.Timeout = cmp.Or(c.Timeout, defaultTimeout)
+	c.Drain = cmp.Or(c.Drain, c.Timeout)
+	c.Interval = cmp.Or(c.Interval, defaultInterval)
+	c.Queue = cmp.Or(c.Queue, defaultQueue)
+	c.Streams = cmp.Or(c.Streams, defaultStreams)
+	if !c.HTTP2 || c.NoKeepAlive {
+		c.Streams = 1
+	}
+	c.Shard = cmp.Or(c.Shard, Shard{Index: 1, Count: 1})
+	c.CPUs = cpuset.Of(c.CPUs...)
+	return c
+}
+
+// checkLimits expects the defaults to be filled in.
+func (c Config) checkLimits() error {
+	for _, limit := range []struct {
+		name               string
+		value, least, most float64
+		unit               string
+	}{
+		{"the duration", c.Duration, 1e-3, maxSeconds, " s"},
+		{"the warm-up", c.Warmup, 0, maxSeconds, " s"},
+		{"the timeout", c.Timeout, 1e-4, maxTimeout, " s"},
+		{"the drain", c.Drain, 0, maxTimeout, " s"},
+		{"the interval", c.Interval, 0.01, 10, " s"},
+		{"the number of classes", float64(len(c.Classes)), 1, maxClasses, ""},
+		{"the number of connections", float64(c.Connections), 0, maxConnections, ""},
+		{"the length of the queue", float64(c.Queue), 0, maxQueue, ""},
+		{"the number of threads", float64(c.Threads), 0, maxThreads, ""},
+		{"the number of streams", float64(c.Streams), 1, maxConnections, ""},
+		{"the number of shards", float64(c.Shard.Count), 1, maxShards, ""},
+		{"the shard", float64(c.Shard.Index), 1, float64(c.Shard.Count), ""},
+	} {
+		if math.IsNaN(limit.value) || limit.value < limit.least || limit.value > limit.most {
+			return headroom.Invalid("%s is %.10g%s", limit.name, limit.value, limit.unit).Try("give from %.10g to %.10g%s", limit.least, limit.most, limit.unit)
+		}
+	}
+	if c.Backend != "" && c.Backend != IOUring && c.Backend != Epoll {
+		return headroom.Invalid("there is no backend %q", c.Backend).Try("use %s or %s", IOUring, Epoll)
+	}
+	return c.checkClasses()
+}
+
+func (c Config) checkClasses() error {
+	names := map[string]bool{}
+	for _, class := range c.Classes {
+		if names[class.Name] {
+			return headroom.Invalid("two classes are named %q", class.Name).Try("give each its own name")
+		}
+		names[class.Name] = true
+		if err := class.check(c.Shard.Count); err != nil {
+			if class.Name != "" {
+				err = fmt.Errorf("class %q: %w", class.Name, err)
+			}
+			return err
+		}
+	}
+	if rate := c.rate(); rate > maxRate {
+		return headroom.Invalid("a rate of %s is above the limit of %s", units.Rate(rate), units.Rate(maxRate))
+	}
+	if need := c.leastConnections(); need > cmp.Or(c.Connections, maxConnections) {
+		return headroom.Invalid("this load needs at least %d connections, but %d are allowed", need, cmp.Or(c.Connections, maxConnections)).
+			Try("raise --connections")
+	}
+	return nil
+}
+
+func (c Class) check(shards int) error {
+	switch {
+	case len(c.Requests) == 0:
+		return headroom.Invalid("there are no requests").Try("give a URL")
+	case c.Arrivals != nil && c.InFlight != 0:
+		return headroom.Invalid("there are both arrivals and a number of requests in flight").Try("choose an open or a closed loop")
+	case c.Arrivals != nil:
+		return c.Arrivals.Validate()
+	case c.InFlight <= 0:
+		return headroom.Invalid("there is no load").Try("give a rate above 0, or a number of requests in flight")
+	case c.InFlight < shards || c.InFlight > maxConnections:
+		return headroom.Invalid("%d requests cannot be in flight", c.InFlight).Try("give from %d to %d", shards, maxConnections)
+	}
+	return nil
+}
+
+// rate returns the mean rate of the open loops, over all shards.
+func (c Config) rate() (total float64) {
+	for _, class := range c.Classes {
+		if class.Arrivals != nil {
+			total += class.Arrivals.Rate
+		}
+	}
+	return total
+}
+
+// inFlight returns this shard's part of a closed loop.
+func (c Config) inFlight(class Class) int {
+	return share(class.InFlight, c.Shard.Index-1, c.Shard.Count)
+}
+
+// need returns the fewest connections with which a class can run.
+func (c Config) need(class Class) int { return max(ceilDiv(c.inFlight(class), c.Streams), 1) }
+
+func (c Config) leastConnections() (total int) {
+	for _, class := range c.Classes {
+		total += c.need(class)
+	}
+	return total
+}
+
+// connectionsOf returns a class's cap: what it needs, and an equal part of the rest.
+func (c Config) connectionsOf(class int) int {
+	return c.need(c.Classes[class]) + share(c.Connections-c.leastConnections(), class, len(c.Classes))
+}
+
+// share returns the index-th of count nearly equal parts of total.
+func share(total, index, count int) int { return (total + count - 1 - index) / count }
+
+func ceilDiv(a, b int) int { return (a + b - 1) / b }

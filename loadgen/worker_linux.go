@@ -1,0 +1,264 @@
+package loadgen
+
+import (
+	"cmp"
+	"context"
+	"runtime"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/internal/cpuset"
+	"github.com/headroom/headroom/internal/units"
+	"github.com/headroom/headroom/loadgen/internal/fifo"
+	"github.com/headroom/headroom/loadgen/internal/poll"
+)
+
+// What one turn of the loop may do of each kind of work, so that none starves the others.
+const (
+	sendsPerTurn    = 128
+	eventsPerTurn   = 256
+	dialsPerTurn    = 4
+	arrivalsPerTurn = 1 << 15
+)
+
+const (
+	// connectPatience is how long a thread waits for its first connections with none completing.
+	connectPatience = 300 * time.Millisecond
+	// countingGrace bounds the time after the drain in which a thread that is
+	// hopelessly behind counts the arrivals that it never came to.
+	countingGrace = 500 * time.Millisecond
+)
+
+// worker is one thread's event loop. Its times are offsets from origin.
+type worker struct {
+	*run
+	index  int
+	poller poll.Poller
+	lanes  []*lane // one for each class
+
+	origin                           time.Time
+	now                              time.Duration // as of the last tick
+	timeout, warmupEnd, end, drained time.Duration
+	stopped                          bool
+
+	conns     []*conn // by id
+	freeConns []*conn
+	open      int
+	dialing   fifo.List[conn] // connecting or shaking hands, oldest first
+	closing   fifo.List[conn] // waiting for the server to close
+	unflushed fifo.List[conn] // HTTP/2 connections with frames to send
+	growAt    time.Duration   // when a pool may next grow
+
+	inFlight      fifo.List[exchange] // in order of sending, and so of timing out
+	freeExchanges []*exchange
+	needy         fifo.List[pool] // pools with waiting requests
+	sends, ended  int             // in this turn
+
+	pacer     pacer
+	meter     meter
+	plaintext []byte
+}
+
+// work is the life of a thread.
+func (r *run) work(ctx context.Context, index int) {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	restore, err := prepareThread(r.CPUs[index%len(r.CPUs)])
+	if err != nil {
+		r.ready <- readiness{err: err}
+		return
+	}
+	defer restore()
+	poller, backend, err := newPoller(r.Backend)
+	if err != nil {
+		r.ready <- readiness{err: err}
+		return
+	}
+	defer poller.Close()
+
+	w := newWorker(r, index, poller)
+	defer w.closeAll()
+	r.ready <- readiness{backend, w.connect(ctx)}
+	if <-r.begin; !r.zero.IsZero() {
+		w.finish(w.play())
+	}
+}
+
+// prepareThread pins the calling thread and makes its timers exact.
+func prepareThread(cpu int) (restore func(), err error) {
+	before, err := cpuset.Allowed(0)
+	if err != nil {
+		return nil, err
+	}
+	if cpuset.Pin(0, []int{cpu}) != nil {
+		return nil, headroom.Invalid("CPU %d is offline or not allowed to this process", cpu).Try("choose among %s", cpuset.Format(before))
+	}
+	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, 1, 0, 0, 0) // without it the pacer learns to wake earlier
+	return func() {
+		_ = unix.Prctl(unix.PR_SET_TIMERSLACK, 0, 0, 0, 0)
+		_ = cpuset.Pin(0, before)
+	}, nil
+}
+
+// newURing is replaced in tests by a kernel that refuses.
+var newURing = poll.NewURing
+
+func newPoller(wanted Backend) (poll.Poller, Backend, error) {
+	if wanted != Epoll {
+		if poller, err := newURing(); err == nil || wanted == IOUring {
+			return poller, IOUring, err
+		}
+	}
+	poller, err := poll.NewEpoll()
+	return poller, Epoll, err
+}
+
+func newWorker(r *run, index int, poller poll.Poller) *worker {
+	w := &worker{run: r, index: index, poller: poller, origin: r.born, plaintext: make([]byte, 16<<10)}
+	w.timeout, w.warmupEnd = units.Seconds(r.Timeout), units.Seconds(r.Warmup)
+	w.end = w.warmupEnd + units.Seconds(r.Duration)
+	w.drained = w.end + units.Seconds(r.Drain)
+	w.pacer = newPacer(r.Threads > len(r.CPUs))
+	w.meter = newMeter(len(r.Classes))
+	for class := range r.Classes {
+		w.lanes = append(w.lanes, newLane(w, class))
+	}
+	return w
+}
+
+// connect opens the connections that the load will need at once, so that
+// start-up is not measured. Those that are slow or fail are left to the run.
+func (w *worker) connect(ctx context.Context) error {
+	var wanted []*pool
+	for _, l := range w.lanes {
+		wanted = append(wanted, l.firstConnections()...)
+	}
+	w.tick()
+	for progress := w.now; ctx.Err() == nil && w.now-progress < connectPatience; w.tick() {
+		for ; len(wanted) > 0 && w.dialing.Len() < handshakesAtOnce; wanted = wanted[1:] {
+			w.dial(wanted[0], false)
+		}
+		if w.dialing.Len() == 0 {
+			break
+		}
+		if err := cmp.Or(w.poller.Sleep(longestSleep), w.poller.Poll()); err != nil {
+			return err
+		}
+		if w.handleEvents() {
+			progress = w.now
+		}
+		w.flush()
+	}
+	return w.poller.Poll()
+}
+
+// play runs the loop from just before offset 0 until the drain is over.
+func (w *worker) play() error {
+	shift := w.zero.Sub(w.origin)
+	for _, c := range w.conns {
+		c.since -= shift
+	}
+	w.origin, w.now = w.zero, time.Since(w.zero)
+	w.growAt = w.now
+	w.startMeter()
+	for w.tick(); !w.over(); {
+		began := w.now
+		worked, err := w.turn()
+		if err != nil {
+			return err
+		}
+		if w.tick(); worked {
+			w.meter.busy += w.now - began
+			w.pacer.worked(w.ended > 0)
+		} else if err := w.rest(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// turn does what is due and reports whether there was any. Connections that
+// responses have freed are used before new ones are dialled.
+func (w *worker) turn() (worked bool, err error) {
+	w.sends = 0
+	w.serveWaiting()
+	for _, l := range w.lanes {
+		worked = l.admit() || worked
+	}
+	worked = w.grow() || worked || w.sends > 0
+	w.flush()
+	if err := w.poller.Poll(); err != nil {
+		return false, err
+	}
+	w.ended = 0
+	worked = w.handleEvents() || worked
+	return w.expire() || worked, nil
+}
+
+func (w *worker) over() bool {
+	if order := w.stop.Load(); order != nil && !w.stopped {
+		w.stopped = true
+		w.end, w.drained = min(w.end, max(order.at, w.now)), min(w.drained, order.drained)
+		w.meter.boundary = w.nextBoundary()
+		w.tick()
+	}
+	if w.meter.phase != PhaseDrain {
+		return false
+	}
+	return w.now >= w.drained || w.inFlight.Len() == 0 && w.waiting() == 0 && w.nextArrival() == never
+}
+
+func (w *worker) waiting() (total int) {
+	for _, l := range w.lanes {
+		total += l.waiting
+	}
+	return total
+}
+
+func (w *worker) nextArrival() time.Duration {
+	next := never
+	for _, l := range w.lanes {
+		if l.schedule.due < w.end {
+			next = min(next, l.schedule.due)
+		}
+	}
+	return next
+}
+
+// finish gives every request that is still open its end, and sends the last batch.
+func (w *worker) finish(err error) {
+	w.end = min(w.end, w.now)
+	for deadline := w.now + countingGrace; w.nextArrival() != never && w.now < deadline; w.tick() {
+		for _, l := range w.lanes {
+			l.dropDue()
+		}
+	}
+	class := ErrorTimeout
+	if w.stopped || err != nil {
+		class = ErrorInterrupted
+	}
+	for x := w.inFlight.Front(); x != nil; x = w.inFlight.Front() {
+		w.abandon(x, class)
+	}
+	for p := w.needy.Front(); p != nil; p = w.needy.Front() {
+		for p.queue.Len() > 0 {
+			w.failWaiting(p, class, nil)
+		}
+		p.link.Leave()
+	}
+	last := w.takeBatch(max(w.now, w.meter.start))
+	last.last, last.err = true, err
+	w.batches <- last
+}
+
+func (w *worker) closeAll() {
+	// Thousands of ports in TIME_WAIT would be missed by the next run.
+	abruptly := w.open > 1000
+	for _, c := range w.conns {
+		if c.state != connFree {
+			w.close(c, abruptly)
+		}
+	}
+}
