@@ -8,6 +8,7 @@ import (
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/fit"
 	"github.com/headroom/headroom/fit/queue"
+	"github.com/headroom/headroom/internal/stats"
 )
 
 // sweep is a way of measuring a known server.
@@ -18,6 +19,9 @@ type sweep struct {
 	withSE  bool    // the steps report their noise, as 20 batch means would estimate it
 	cores   func(throughput float64, random *rand.Rand) []fit.QueueCore
 	options fit.QueueOptions
+
+	timesOnly bool // a bare table of rates and response times, with no overload
+	simulated bool // M/M/1 is run for real, so the noise is skewed and its batch means imperfect
 }
 
 const stepSeconds = 60
@@ -50,8 +54,10 @@ func queueStudies() []study {
 			study("mtrr", "known delay, standard errors", map[string]float64{"mu": 500, "alpha": 0.14, "saturation": 23, "capacity": 2040}),
 		sweep{server: four, delay: 1e-3, noise: 0.005, withSE: true}.
 			study("mmck", "drops, standard errors", map[string]float64{"mu": 250, "servers": 4, "limit": 24, "delay_s": 1e-3, "capacity": 1000}),
-		sweep{server: one, delay: 1e-3, noise: 0.03}.
-			study("ps", "3% noise, no standard errors", map[string]float64{"mu": 1000, "delay_s": 1e-3}),
+		sweep{server: one, delay: 1e-3, noise: 0.03, timesOnly: true}.
+			study("ps", "response times alone, 3% noise", map[string]float64{"mu": 1000, "delay_s": 1e-3}),
+		sweep{server: one, delay: 1e-3, simulated: true}.
+			study("ps", "simulated request by request", map[string]float64{"mu": 1000, "delay_s": 1e-3}),
 		sweep{server: multicore, delay: 1e-3, noise: 0.005, withSE: true, cores: cores}.
 			study("interrupt-core", "4 cores, standard errors", map[string]float64{"mu1": 3301, "mu2": 300, "p": 0.2, "delay_s": 1e-3}),
 	}
@@ -65,7 +71,14 @@ func (s sweep) study(model, setting string, truth map[string]float64) study {
 	estimate := func(ctx context.Context, random *rand.Rand) (map[string]headroom.Estimate, error) {
 		var steps []fit.QueueStep
 		for _, load := range sweepLoads {
-			steps = append(steps, s.measure(load, light.Capacity, random))
+			switch step := s.measure(load, light.Capacity, random); {
+			case s.simulated:
+				steps = append(steps, s.simulate(step.Rate, light.Capacity, random))
+			case !s.timesOnly:
+				steps = append(steps, step)
+			case load < 1:
+				steps = append(steps, fit.QueueStep{Rate: step.Rate, Response: step.Response})
+			}
 		}
 		result, err := fit.Queue(ctx, steps, s.options)
 		if err != nil {
@@ -75,7 +88,7 @@ func (s sweep) study(model, setting string, truth map[string]float64) study {
 		estimates["capacity"], estimates["response at 60% load"] = result.Capacity, result.Predict(model, light.Capacity*0.6).Response
 		return estimates, nil
 	}
-	return study{"queue", model + ", 12 rates, " + setting, truth, estimate}
+	return study{"queue", model + ", " + setting, truth, estimate}
 }
 
 func (s sweep) measure(load, capacity float64, random *rand.Rand) fit.QueueStep {
@@ -102,4 +115,17 @@ func (s sweep) measure(load, capacity float64, random *rand.Rand) fit.QueueStep 
 		step.Cores = s.cores(float64(step.Throughput), random)
 	}
 	return step
+}
+
+// simulate runs one exponential server from empty, by Lindley's recursion.
+func (s sweep) simulate(rate, mu float64, random *rand.Rand) fit.QueueStep {
+	var responses []float64
+	for now, free := 0.0, 0.0; ; now += random.ExpFloat64() / rate {
+		if free = max(free, now) + random.ExpFloat64()/mu; free > stepSeconds {
+			break
+		}
+		responses = append(responses, s.delay+free-now)
+	}
+	mean := stats.BatchMeans(responses)
+	return fit.QueueStep{Rate: rate, Throughput: headroom.Float(len(responses)) / stepSeconds, Response: mean.Value, ResponseSE: mean.SE, Duration: stepSeconds}
 }

@@ -32,14 +32,20 @@ func Prediction(p *term.Page, prediction *predict.Prediction) {
 
 // modelInputs names a model and its inputs, but for one that varies.
 func modelInputs(p *term.Page, model string, in whatif.Inputs, varied *whatif.Param) {
-	var parts []string
+	line := model + ":"
 	for _, param := range in.Params() {
 		trivial := in.Source(param.Key) == whatif.FromDefault && (param.Default == "0" || param.List)
-		if !trivial && (varied == nil || param.Key != varied.Key) {
-			parts = append(parts, param.Flag()+" "+in.Show(param))
+		if trivial || varied != nil && param.Key == varied.Key {
+			continue
 		}
+		part := " " + param.Flag() + " " + in.Show(param) + ";"
+		if len(line)+len(part) > min(p.Width, 100) {
+			p.Styledf(term.Bold, "%s", line)
+			line = strings.Repeat(" ", len(model)+1)
+		}
+		line += part
 	}
-	p.Paragraph(term.Bold, model+": ", strings.Join(parts, "; "))
+	p.Styledf(term.Bold, "%s", strings.TrimSuffix(line, ";"))
 }
 
 func predictedPoint(p *term.Page, point predict.Point) {
@@ -63,7 +69,7 @@ func predictedPoint(p *term.Page, point predict.Point) {
 		}
 		header = append(header, result.Label)
 		for i, value := range result.Values {
-			lists[i] = append(lists[i], units.Estimate(value, resultFormat(result)))
+			lists[i] = append(lists[i], predictedValue(value, result))
 		}
 	}
 	p.Table(nil, scalars)
@@ -71,8 +77,14 @@ func predictedPoint(p *term.Page, point predict.Point) {
 	p.Table(header, lists)
 }
 
+func predictedValue(e headroom.Estimate, result predict.Result) string {
+	format := resultFormat(result)
+	return strings.TrimSpace(format(e.Value) + " " + bracketed(e, format))
+}
+
+// bracketed writes an interval, unless its ends look alike.
 func bracketed(e headroom.Estimate, format func(headroom.Float) string) string {
-	if interval := units.Interval(e, format); interval != units.Missing && e.Low != e.High {
+	if interval := units.Interval(e, format); interval != units.Missing && format(e.Low) != format(e.High) {
 		return "(" + interval + ")"
 	}
 	return ""
@@ -131,7 +143,7 @@ func rangeCell(point predict.Point, wanted predict.Result, first bool) string {
 		if !first {
 			value = headroom.Point(float64(value.Value))
 		}
-		parts = append(parts, units.Estimate(value, resultFormat(wanted)))
+		parts = append(parts, predictedValue(value, wanted))
 	}
 	return cmp.Or(strings.Join(parts, ", "), units.Missing)
 }
