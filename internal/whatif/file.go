@@ -45,7 +45,7 @@ func (s Spec) readParams(ctx context.Context, path string, stdin io.Reader) (map
 			fault := about(key, err)
 			if fault.File == "" {
 				before, _, _ := bytes.Cut(text, []byte(`"`+key+`"`))
-				fault.At(name, 1+bytes.Count(before, []byte("\n")))
+				fault = fault.At(name, 1+bytes.Count(before, []byte("\n")))
 			}
 			return nil, fault
 		}
