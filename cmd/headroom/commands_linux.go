@@ -5,6 +5,10 @@ import "github.com/spf13/cobra"
 // platformCommands need a Linux kernel.
 func platformCommands(a *app) []*cobra.Command {
 	return []*cobra.Command{
+		newLoadCommand(a),
+		newProfileCommand(a),
+		newSweepCommand(a),
+		newAgentCommand(a),
 		newServeCommand(a),
 		newAffinityCommand(a),
 		newLabCommand(a),

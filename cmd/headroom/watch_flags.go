@@ -4,6 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/headroom/headroom/internal/observe"
+	"github.com/headroom/headroom/probes"
 )
 
 // addWatchFlags adds what probe and diagnose share: the captures to read, or else
@@ -12,10 +13,16 @@ func addWatchFlags(command *cobra.Command, watch *observe.Watch, from *[]string)
 	flags := command.Flags()
 	flags.StringArrayVar(from, "from", nil, "read a `capture` (a directory, a pasted file or -) since boot; twice, what happened between two")
 	flags.Var(durationFlag(&watch.Duration), "duration", "how long to watch")
-	flags.IntSliceVar(&watch.PIDs, "pid", nil, "also watch the threads of the process with this `id`, and its descendants; repeats")
-	flags.StringArrayVar(&watch.Processes, "process", nil, "the same for all processes of this `name`; repeats")
-	flags.BoolVar(&watch.EBPF, "ebpf", true, "clock softirqs with eBPF where that is allowed; --ebpf=false keeps to tick samples")
+	addProcessFlags(command, &watch.Options)
 	for _, live := range []string{"duration", "pid", "process", "ebpf"} {
 		command.MarkFlagsMutuallyExclusive("from", live)
 	}
+}
+
+// addProcessFlags adds what to watch beyond the cores.
+func addProcessFlags(command *cobra.Command, watch *probes.Options) {
+	flags := command.Flags()
+	flags.IntSliceVar(&watch.PIDs, "pid", nil, "also watch the threads of the process with this `id`, and its descendants; repeats")
+	flags.StringArrayVar(&watch.Processes, "process", nil, "the same for all processes of this `name`; repeats")
+	flags.BoolVar(&watch.EBPF, "ebpf", true, "clock softirqs with eBPF where that is allowed; --ebpf=false keeps to tick samples")
 }

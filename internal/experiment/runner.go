@@ -7,12 +7,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net"
 	"reflect"
 	"sync"
 	"time"
 
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/internal/lab"
 	"github.com/headroom/headroom/internal/rundir"
 	"github.com/headroom/headroom/internal/units"
+	"github.com/headroom/headroom/internal/workload"
 	"github.com/headroom/headroom/loadgen"
 	"github.com/headroom/headroom/probes"
 )
@@ -43,6 +47,17 @@ type Runner struct {
 	stepsDone, stepsExpected int
 }
 
+// Create starts the run in dir, or in memory alone if dir is empty.
+func (r *Runner) Create(ctx context.Context, dir string, manifest rundir.Manifest) error {
+	host, err := r.Host.Describe(ctx)
+	if err != nil {
+		return fmt.Errorf("describe the host: %w", err)
+	}
+	manifest.Host = &host
+	r.Store, err = rundir.Create(dir, manifest)
+	return err
+}
+
 // Expect says how many more steps will probably run, for Progress.Done.
 func (r *Runner) Expect(steps int) { r.stepsExpected = r.stepsDone + steps }
 
@@ -55,7 +70,10 @@ func (r *Runner) Step(ctx context.Context, plan rundir.Plan) (*rundir.Step, erro
 	}
 	// The watcher outlives an interrupt, so that it is stopped in one place.
 	watcher, errWatch := r.Host.Watch(context.WithoutCancel(ctx), s.sample)
-	if errWatch == nil {
+	var input *headroom.InputError
+	if errors.As(errWatch, &input) {
+		return nil, errWatch
+	} else if errWatch == nil {
 		s.watcher = watcher
 	}
 	observer := loadgen.Observer{Start: s.start, Interval: s.interval}
@@ -89,22 +107,22 @@ func (r *Runner) Step(ctx context.Context, plan rundir.Plan) (*rundir.Step, erro
 // Try runs a plan without probes and without storing it.
 func (r *Runner) Try(ctx context.Context, plan rundir.Plan) (*loadgen.Result, error) {
 	result, err := r.Generate(ctx, plan.Config(r.Load), loadgen.Observer{})
-	if err == nil && result.OK == 0 && result.Failed > 0 {
+	if err == nil {
 		err = AllFailed(result)
 	}
 	return result, err
 }
 
-// AllFailed explains a result in which no request succeeded.
+// AllFailed returns an error, with the commonest cause, if requests failed and none succeeded.
 func AllFailed(result *loadgen.Result) error {
+	if result.OK > 0 || result.Completed > 0 || result.Failed == 0 {
+		return nil
+	}
 	var commonest loadgen.ErrorClass
 	for class, n := range result.Errors {
 		if n > result.Errors[commonest] {
 			commonest = class
 		}
-	}
-	if commonest == "" {
-		return errors.New("no request succeeded")
 	}
 	return fmt.Errorf("no request succeeded: %s", result.Causes[commonest])
 }
@@ -128,8 +146,11 @@ func (s *stepRun) start(start loadgen.Start) {
 	defer s.mu.Unlock()
 	s.header.Start = start
 	remote := s.runner.Host.Remote()
-	s.probed = remote || start.Local
-	if start.Local && !remote {
+	_, address := workload.Endpoint(s.runner.Load)
+	target, _, _ := net.SplitHostPort(address)
+	local := start.Local || lab.Serves(target)
+	s.probed = remote || local
+	if local && !remote {
 		s.header.GeneratorCPUs = start.CPUs
 	}
 	s.writer = s.runner.Store.Begin(s.header)

@@ -3,6 +3,7 @@ package level
 import (
 	"errors"
 	"fmt"
+	"os"
 	"slices"
 	"syscall"
 
@@ -11,6 +12,9 @@ import (
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/internal/cpuset"
 )
+
+// maxComm is the length at which the kernel cuts a command's name.
+const maxComm = 15
 
 // thread is one task of the server. Its id alone could be reused by another.
 type thread struct {
@@ -29,13 +33,13 @@ func confine(s Setting) (restore func() error, err error) {
 	}
 	cpus := s.CPUs[:s.M]
 	original := map[thread][]int{}
-	restore = func() error { return putBack(s.PIDs, original) }
-	family, err := familyOf(s.PIDs)
+	restore = func() error { return putBack(s, original) }
+	family, err := familyOf(s)
 	if err != nil {
 		return nil, err
 	}
 	if len(family) == 0 {
-		return nil, headroom.Invalid("none of the processes %v is running", s.PIDs)
+		return nil, headroom.Invalid("no process has an id among %v or a name among %q", s.PIDs, s.Processes)
 	}
 	// All are read before any is changed, so that none has inherited the change.
 	for _, m := range family {
@@ -69,11 +73,11 @@ func pinExactly(id int, cpus []int) error {
 
 // putBack gives each thread its CPUs again, and each one that was born meanwhile
 // those that it would have inherited. It goes round until no new thread turns up.
-func putBack(pids []int, original map[thread][]int) error {
+func putBack(s Setting, original map[thread][]int) error {
 	var failures []error
 	done := map[thread]bool{}
 	for range 10 {
-		family, err := familyOf(pids)
+		family, err := familyOf(s)
 		if err != nil {
 			return err
 		}
@@ -99,13 +103,13 @@ func putBack(pids []int, original map[thread][]int) error {
 
 // familyOf lists the threads of the processes and their descendants, each after
 // the one from which it inherits.
-func familyOf(pids []int) ([]member, error) {
+func familyOf(s Setting) ([]member, error) {
 	processes, err := procfs.AllProcs()
 	if err != nil {
 		return nil, fmt.Errorf("list processes: %w", err)
 	}
 	leaders, children := map[int]thread{}, map[int][]int{}
-	var queue []member
+	named := map[int]bool{}
 	for _, process := range processes {
 		stat, err := process.Stat()
 		if err != nil {
@@ -113,13 +117,23 @@ func familyOf(pids []int) ([]member, error) {
 		}
 		leaders[stat.PID] = thread{stat.PID, stat.Starttime}
 		children[stat.PPID] = append(children[stat.PPID], stat.PID)
-		if slices.Contains(pids, stat.PID) && !slices.Contains(pids, stat.PPID) {
-			queue = append(queue, member{thread: leaders[stat.PID]})
+		named[stat.PID] = slices.Contains(s.PIDs, stat.PID) || slices.ContainsFunc(s.Processes, func(name string) bool {
+			return name[:min(len(name), maxComm)] == stat.Comm
+		})
+	}
+	var queue, family []member
+	for parent, pids := range children {
+		for _, pid := range pids {
+			if named[pid] && !named[parent] {
+				queue = append(queue, member{thread: leaders[pid]})
+			}
 		}
 	}
-	var family []member
 	for ; len(queue) > 0; queue = queue[1:] {
 		leader := queue[0].thread
+		if leader.id == os.Getpid() || leader.id == os.Getppid() {
+			continue // "headroom" may name the server, but not the generator or its keeper
+		}
 		family = append(family, queue[0])
 		tasks, _ := procfs.AllThreads(leader.id)
 		for _, task := range tasks {

@@ -36,9 +36,11 @@ type Setting struct {
 	Address string        `json:"address"`
 	Wait    time.Duration `json:"wait_ns"`
 
-	// PIDs are confined, with their descendants, to the first M of CPUs.
-	PIDs []int `json:"pids,omitempty"`
-	CPUs []int `json:"cpus,omitempty"`
+	// PIDs, and the Processes of these names, are confined with their descendants
+	// to the first M of CPUs.
+	PIDs      []int    `json:"pids,omitempty"`
+	Processes []string `json:"processes,omitempty"`
+	CPUs      []int    `json:"cpus,omitempty"`
 }
 
 func (s Setting) expand(command string) string {

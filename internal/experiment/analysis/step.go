@@ -83,6 +83,9 @@ type Outcome struct {
 	Warnings  headroom.Warnings `json:"warnings"`
 }
 
+// Notes returns the warnings.
+func (o Outcome) Notes() headroom.Warnings { return o.Warnings }
+
 // newOutcome gathers the warnings of the run and of its steps.
 func newOutcome(run *rundir.Run) Outcome {
 	o := Outcome{Dir: run.Dir, Findings: []probes.Finding{}}

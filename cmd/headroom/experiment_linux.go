@@ -1,0 +1,141 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"strconv"
+	"time"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/sys/unix"
+
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/cmd/headroom/internal/term"
+	"github.com/headroom/headroom/cmd/headroom/internal/view"
+	"github.com/headroom/headroom/internal/experiment"
+	"github.com/headroom/headroom/internal/lab"
+	"github.com/headroom/headroom/internal/rundir"
+	"github.com/headroom/headroom/internal/workload"
+	"github.com/headroom/headroom/loadgen"
+	"github.com/headroom/headroom/probes"
+)
+
+// experimentFlags are what load, profile, sweep and tune share.
+type experimentFlags struct {
+	workload                         workload.Options
+	duration, warmup, timeout, drain time.Duration
+	watch                            probes.Options
+	out                              string
+	records                          bool
+}
+
+// add adds the flags. The duration and warm-up that are set are the defaults.
+func (f *experimentFlags) add(command *cobra.Command, each string) {
+	flags, config := command.Flags(), &f.workload.Config
+	flags.SortFlags = false
+	f.timeout = 5 * time.Second
+	flags.Var(durationFlag(&f.duration), "duration", "how long to measure"+each)
+	flags.Var(durationFlag(&f.warmup), "warmup", "load to send before that, which is left out")
+	flags.StringVarP(&f.out, "out", "o", "", "the run `directory` to make")
+	flags.BoolVar(&f.records, "records", false, "also store every request there")
+	flags.Uint64Var(&config.Seed, "seed", 0, "makes the schedule repeatable (default: random, and recorded)")
+	addRequestFlags(command, &f.workload)
+	addTransportFlags(command, &f.workload)
+	flags.Var(durationFlag(&f.timeout), "timeout", "how long a request may wait for a connection, and again for its response")
+	flags.Var(durationFlag(&f.drain), "drain", "how long after the end requests may still finish (default: --timeout)")
+	flags.IntVarP(&config.Connections, "connections", "c", 0, "the most connections to open (default 10000); in a closed loop, those kept busy (default 64)")
+	flags.IntVar(&config.Queue, "queue", 0, "the most requests that may wait for a connection before more are dropped (default 100000)")
+	flags.IntVarP(&config.Threads, "threads", "t", 0, "generator threads (default: as many as the load needs)")
+	flags.Var(cpusFlag(&config.CPUs), "cpus", "the CPUs for the generator's threads (default: the idlest)")
+	flags.StringVar((*string)(&config.Backend), "backend", "", "the kernel `interface` for I/O: io_uring or epoll (default: io_uring where it is allowed)")
+	addProcessFlags(command, &f.watch)
+}
+
+// manifest reads the files that the flags name, and describes the experiment.
+// Its Load is not yet redacted.
+func (f *experimentFlags) manifest(a *app, command *cobra.Command, args []string, kind rundir.Kind) (rundir.Manifest, error) {
+	if !command.Flags().Changed("seed") {
+		_ = command.Flags().Set("seed", strconv.FormatUint(uint64(rand.Uint32()), 10))
+	}
+	switch {
+	case f.duration <= 0:
+		return rundir.Manifest{}, headroom.Invalid("a duration of 0 would measure nothing").Try("give one like 10s")
+	case f.timeout <= 0:
+		return rundir.Manifest{}, headroom.Invalid("a timeout of 0 would fail every request").Try("give one like 5s")
+	}
+	f.workload.URLs, f.workload.Stdin = args, a.stdin
+	load, warnings, err := f.workload.Build(command.Context())
+	load.Duration, load.Warmup, load.Timeout, load.Drain = f.duration.Seconds(), f.warmup.Seconds(), f.timeout.Seconds(), f.drain.Seconds()
+	return rundir.Manifest{Kind: kind, Command: commandLine(command, args), Load: load, Warnings: warnings}, err
+}
+
+// runner joins the host and the generator for a load. It has no Store yet.
+func (f *experimentFlags) runner(a *app, load loadgen.Config) (*experiment.Runner, error) {
+	if err := load.Validate(); err != nil {
+		return nil, err
+	}
+	f.watch.Root = lab.Root()
+	return &experiment.Runner{
+		Load: load, Host: experiment.Local(f.watch), Generate: loadgen.Run, Records: f.records,
+		Progress: func(progress experiment.Progress) {
+			a.live.Frame(func(p *term.Page) { view.StepFrame(p, progress) })
+		},
+	}, nil
+}
+
+// start returns a runner with a new run directory, which every experiment but a single load gets.
+func (f *experimentFlags) start(ctx context.Context, a *app, manifest rundir.Manifest) (*experiment.Runner, error) {
+	runner, err := f.runner(a, manifest.Load)
+	if err != nil {
+		return nil, err
+	}
+	if f.out == "" && (manifest.Kind != rundir.KindLoad || f.records) {
+		f.out = newDirName(string(manifest.Kind))
+	}
+	return runner, runner.Create(ctx, f.out, manifest)
+}
+
+// newDirName names a run directory after the time: in the working directory if
+// that can be written, and otherwise among the temporary files.
+func newDirName(kind string) string {
+	stem := fmt.Sprintf("headroom-%s-%s", kind, time.Now().Format("20060102-150405"))
+	if unix.Access(".", unix.W_OK) != nil {
+		stem = filepath.Join(os.TempDir(), stem)
+	}
+	name := stem
+	for n := 2; ; n++ {
+		if _, err := os.Lstat(name); err != nil {
+			return name
+		}
+		name = fmt.Sprintf("%s-%d", stem, n)
+	}
+}
+
+// conclusion is a result with warnings.
+type conclusion interface{ Notes() headroom.Warnings }
+
+// conclude ends an experiment that stopped for cause, which is nil at its end.
+// Whatever it measured is analysed, stored and shown all the same.
+func conclude[T conclusion](ctx context.Context, store *rundir.Writer, cause error, analyse func(context.Context, *rundir.Run) (T, error), show func(T) error) error {
+	if errors.Is(cause, context.Canceled) {
+		cause = &exitError{exitInterrupted, "interrupted"}
+	}
+	ctx = context.WithoutCancel(ctx)
+	errStore := store.Close(cause)
+	result, err := analyse(ctx, store.Run())
+	if err != nil {
+		return cmp.Or(cause, err)
+	}
+	errStore = cmp.Or(errStore, rundir.SaveResult(store, result))
+	return errors.Join(cmp.Or(cause, errStore), show(result))
+}
+
+// printer shows an experiment's result as emit does.
+func printer[T conclusion](a *app, draw func(*term.Page, T)) func(T) error {
+	return func(result T) error { return emit(a, result, result.Notes(), draw) }
+}

@@ -1,0 +1,40 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/headroom/headroom/internal/workload"
+)
+
+// addRequestFlags adds what to send, under curl's names where curl has one.
+func addRequestFlags(command *cobra.Command, o *workload.Options) {
+	flags := command.Flags()
+	flags.StringVarP(&o.Method, "method", "X", "", "the request's `method` (default GET, or POST with --data)")
+	flags.StringArrayVarP(&o.Headers, "header", "H", nil, "a `header` as 'Name: value', or @FILE with one to a line; repeats")
+	flags.StringArrayVarP(&o.Data, "data", "d", nil, "the request's `body`, or @FILE for a file's bytes as they are")
+	flags.StringVarP(&o.User, "user", "u", "", "basic authentication as `name:password`")
+	flags.StringVar(&o.Targets, "targets", "", "a `file` of requests in vegeta's text or JSON format, or of bare URLs")
+	flags.Float64Var(&o.Zipf, "zipf", 0, "draw the nth request with weight 1/n^`s` instead of taking them in turn")
+	flags.StringArrayVar(&o.Classes, "class", nil, workload.ClassHelp)
+	flags.StringSliceVar(&o.ExpectStatus, "expect-status", nil, "the `statuses` that count as ok, like 200,3xx (default 200-399)")
+	flags.StringVar(&o.ExpectBody, "expect-body", "", "`text` that an ok response must contain")
+}
+
+// addTransportFlags adds how requests get to the server.
+func addTransportFlags(command *cobra.Command, o *workload.Options) {
+	flags, config := command.Flags(), &o.Config
+	flags.BoolVar(&config.HTTP2, "http2", false, "speak HTTP/2: by ALPN for https, as h2c for http")
+	flags.IntVar(&config.Streams, "streams", 0, "the most requests at once on an HTTP/2 connection (default 100)")
+	flags.BoolVar(&config.NoKeepAlive, "no-keepalive", false, "open a connection for every request")
+	flags.BoolVarP(&config.TLS.Insecure, "insecure", "k", false, "accept any certificate")
+	flags.StringVar(&o.CACert, "cacert", "", "trust the certificates in this PEM `file` instead of the system's")
+	flags.StringVar(&o.Cert, "cert", "", "the client's certificate, a PEM `file`")
+	flags.StringVar(&o.Key, "key", "", "its private key, if that is in another `file`")
+	flags.StringVar(&config.TLS.ServerName, "sni", "", "the `name` to give TLS and to verify, if not the URL's host")
+	flags.StringArrayVar(&o.Resolve, "resolve", nil, "dial these addresses, in turn, for a name: `host:port:address[,address]`; repeats")
+	flags.StringVar(&config.Network.UnixSocket, "unix-socket", "", "dial this `path` instead of the URL's host")
+	flags.StringSliceVar(&config.Network.Sources, "source", nil, "local `addresses` to connect from, in turn")
+	flags.BoolVarP(&o.IPv4, "ipv4", "4", false, "use only IPv4")
+	flags.BoolVarP(&o.IPv6, "ipv6", "6", false, "use only IPv6")
+	command.MarkFlagsMutuallyExclusive("ipv4", "ipv6")
+}

@@ -1,0 +1,130 @@
+package experiment
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/headroom/headroom/internal/experiment/analysis"
+	"github.com/headroom/headroom/internal/level"
+	"github.com/headroom/headroom/internal/rundir"
+	"github.com/headroom/headroom/internal/workload"
+)
+
+const (
+	// overload is how far above a level's throughput its open-loop rate is set.
+	overload = 1.5
+	// saturationTries bounds the doublings of that rate.
+	saturationTries = 3
+)
+
+// Profile measures throughput at each level of concurrency.
+type Profile struct {
+	rundir.Profile
+	// Setting says how the server is set to a level, unless m is the requests in flight.
+	Setting level.Setting
+	// Rate, if not 0, is the open-loop rate for every level of threads.
+	Rate float64
+}
+
+// Run measures every level once in each round. The order is shuffled anew each
+// time, so that drift in the machine does not pass for an effect of m.
+func (p Profile) Run(ctx context.Context, r *Runner) error {
+	random := rand.New(rand.NewPCG(r.Load.Seed, 0))
+	round := p.round(r)
+	r.Expect(len(round) * p.Repeats)
+	for repeat := 1; repeat <= p.Repeats; repeat++ {
+		for _, i := range random.Perm(len(round)) {
+			plan := round[i]
+			plan.Repeat, plan.Seed = repeat, uint64(random.Uint32())
+			if err := p.measure(ctx, r, plan); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (p Profile) round(r *Runner) []rundir.Plan {
+	var plans []rundir.Plan
+	for _, m := range p.Levels {
+		plan := rundir.PlanOf(r.Load)
+		plan.M = m
+		switch {
+		case p.Hold > 0:
+			alone := plan
+			alone.M, alone.InFlight = p.Hold+m, []int{p.Hold + m}
+			plans = append(plans, alone)
+			plan.Role, plan.InFlight = rundir.RoleShared, []int{p.Hold, m}
+		case p.Mode == rundir.ModeInFlight:
+			plan.InFlight = []int{m}
+		case p.Mode == rundir.ModeCores:
+			plan.InFlight = []int{cmp.Or(plan.Connections, max(workload.DefaultInFlight, 16*slices.Max(p.Levels)))}
+		default:
+			// Enough connections to keep m threads busy, and few enough that the
+			// server's queue is short: the backlog waits in the generator.
+			plan.Connections = cmp.Or(plan.Connections, 2*m+4)
+		}
+		plans = append(plans, plan)
+	}
+	return plans
+}
+
+func (p Profile) measure(ctx context.Context, r *Runner, plan rundir.Plan) (err error) {
+	if p.Mode != rundir.ModeInFlight {
+		release, errHold := p.hold(ctx, r, plan.M)
+		if errHold != nil {
+			return errHold
+		}
+		defer func() { err = errors.Join(err, release()) }()
+	}
+	if p.Mode == rundir.ModeThreads {
+		return p.saturate(ctx, r, plan)
+	}
+	_, err = answered(r.Step(ctx, plan))
+	return err
+}
+
+func (p Profile) hold(ctx context.Context, r *Runner, m int) (release func() error, err error) {
+	keeper, err := r.Host.Command("agent", "level")
+	if err != nil {
+		return nil, err
+	}
+	setting := p.Setting
+	setting.M = m
+	setting.Network, setting.Address = workload.Endpoint(r.Load)
+	return level.Hold(ctx, keeper, setting)
+}
+
+// saturate offers an open-loop rate that the server cannot keep up with, which a
+// short closed loop finds first.
+func (p Profile) saturate(ctx context.Context, r *Runner, plan rundir.Plan) error {
+	// Throughput is counted inside the window, so the backlog is not worth waiting for.
+	plan.Rate, plan.Drain = p.Rate, 0.1
+	if plan.Rate == 0 {
+		pilot := rundir.Plan{InFlight: []int{plan.M}, Duration: min(0.5, plan.Duration/4), Seed: plan.Seed}
+		result, err := r.Try(ctx, pilot)
+		if err != nil {
+			return err
+		}
+		plan.Rate = overload * max(float64(result.OK)/pilot.Duration, 10/plan.Duration)
+	}
+	for try := 1; ; try++ {
+		step, err := r.Step(ctx, plan)
+		if err != nil || analysis.Saturated(step) || !analysis.Usable(step) || p.Rate > 0 || try == saturationTries {
+			return err
+		}
+		plan.Rate *= 2
+		r.stepsExpected++
+	}
+}
+
+// answered makes an error of a step in which every request failed.
+func answered(step *rundir.Step, err error) (*rundir.Step, error) {
+	if err == nil {
+		err = AllFailed(step.Result)
+	}
+	return step, err
+}

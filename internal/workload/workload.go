@@ -1,0 +1,152 @@
+// Package workload turns what users write, in curl's and vegeta's habits, into a
+// loadgen.Config.
+package workload
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"math"
+	"net/url"
+	"strings"
+
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/internal/arrivalspec"
+	"github.com/headroom/headroom/internal/redact"
+	"github.com/headroom/headroom/internal/units"
+	"github.com/headroom/headroom/loadgen"
+)
+
+// DefaultInFlight is how many requests a closed loop keeps outstanding unless told.
+const DefaultInFlight = 64
+
+// Options are the flags that describe a load, as text.
+type Options struct {
+	// Config has the settings that need no parsing. Build fills in the rest.
+	Config loadgen.Config
+
+	URLs    []string
+	Targets string   // a file of requests
+	Classes []string // each as ClassHelp says
+	Zipf    float64  // the exponent by which requests are weighted in order; 0 for none
+
+	Rate    string // a rate, "max", or empty if the arrivals or the classes have their own
+	Arrival string
+
+	Method       string
+	Headers      []string // "Name: value" or @file
+	Data         []string // text or @file
+	User         string   // name:password
+	ExpectStatus []string // such as 200, 2xx or 200-204
+	ExpectBody   string
+
+	Resolve           []string // host:port:address[,address]
+	CACert, Cert, Key string   // files
+	IPv4, IPv6        bool
+
+	Stdin io.Reader
+}
+
+// Build reads the files that the options name and returns the load.
+func (o Options) Build(ctx context.Context) (loadgen.Config, headroom.Warnings, error) {
+	config := o.Config
+	if err := o.setTransport(ctx, &config); err != nil {
+		return config, nil, err
+	}
+	common, err := o.commonRequest(ctx)
+	if err != nil {
+		return config, nil, err
+	}
+	specs, err := o.classSpecs()
+	if err != nil {
+		return config, nil, err
+	}
+	var warnings headroom.Warnings
+	for _, spec := range specs {
+		class := loadgen.Class{Name: spec.name}
+		if class.Requests, err = o.requests(ctx, spec, common); err != nil {
+			return config, nil, err
+		}
+		if err := o.setArrivals(ctx, &class, spec, len(specs), &warnings); err != nil {
+			return config, nil, err
+		}
+		config.Classes = append(config.Classes, class)
+	}
+	return config, warnings, nil
+}
+
+func (o Options) setArrivals(ctx context.Context, class *loadgen.Class, spec classSpec, classes int, warnings *headroom.Warnings) error {
+	text, arrivals := cmp.Or(spec.rate, o.Rate), cmp.Or(spec.arrival, o.Arrival)
+	if text == "max" {
+		if arrivals != "" {
+			return headroom.Invalid("--rate max sends as fast as answers come, so it has no arrival process").Try("give a rate, or leave out --arrival")
+		}
+		connections := cmp.Or(spec.connections, max(1, cmp.Or(o.Config.Connections, DefaultInFlight)/classes))
+		class.InFlight = connections * max(1, o.Config.Streams)
+		return nil
+	}
+	var rate float64
+	if text != "" {
+		var err error
+		if rate, err = units.ParseRate(text); err != nil {
+			return err
+		}
+		if rate == 0 {
+			return headroom.Invalid("a rate of 0 would send nothing").Try("give a rate above 0, or max")
+		}
+	}
+	if spec.rate == "" {
+		rate /= float64(classes)
+	}
+	process, notes, err := arrivalspec.Parse(ctx, cmp.Or(arrivals, "poisson"), rate, o.Stdin)
+	class.Arrivals = &process
+	warnings.Add(notes...)
+	return err
+}
+
+func (o Options) requests(ctx context.Context, spec classSpec, common loadgen.Request) ([]loadgen.Request, error) {
+	var requests []loadgen.Request
+	for _, address := range spec.urls {
+		full, fault := resolveURL(address, spec.base)
+		if fault != nil {
+			return nil, fault
+		}
+		requests = append(requests, loadgen.Request{URL: full})
+	}
+	if spec.targets != "" {
+		listed, err := readTargets(ctx, spec.targets, o.Stdin, spec.base)
+		if err != nil {
+			return nil, err
+		}
+		requests = append(requests, listed...)
+	}
+	if !headroom.Float(o.Zipf).Known() || o.Zipf < 0 || o.Zipf > 10 {
+		return nil, headroom.Invalid("--zipf %v is not between 0 and 10", o.Zipf).Try("web traffic is near 1")
+	}
+	for i := range requests {
+		requests[i] = withDefaults(requests[i], common)
+		if o.Zipf > 0 {
+			requests[i].Weight = cmp.Or(requests[i].Weight, 1) * math.Pow(float64(i+1), -o.Zipf)
+		}
+	}
+	return requests, nil
+}
+
+// resolveURL completes an address as curl would, or a path with the base URL.
+func resolveURL(address, base string) (string, *headroom.InputError) {
+	if strings.HasPrefix(address, "/") {
+		root, err := resolveURL(cmp.Or(base, "?"), "")
+		if err != nil {
+			return "", headroom.Invalid("%q has no host", redact.URL(address)).Try("write a whole URL, or give one on the command line for paths to follow")
+		}
+		parsed, _ := url.Parse(root)
+		address = (&url.URL{Scheme: parsed.Scheme, User: parsed.User, Host: parsed.Host}).String() + address
+	}
+	if scheme, _, found := strings.Cut(address, "://"); !found || strings.ContainsAny(scheme, "/?") {
+		address = "http://" + address
+	}
+	if parsed, err := url.Parse(address); err != nil || parsed.Hostname() == "" || parsed.Scheme != "http" && parsed.Scheme != "https" {
+		return "", headroom.Invalid("%q is not an http or https URL", redact.URL(address)).Try("write it like http://127.0.0.1:8080/path")
+	}
+	return address, nil
+}
