@@ -98,6 +98,13 @@ func (in Inputs) With(key string, number float64) Inputs {
 	return in
 }
 
+// WithText returns a copy with another text for one parameter.
+func (in Inputs) WithText(key, text string) Inputs {
+	in.values = maps.Clone(in.values)
+	in.values[key] = value{source: max(in.Source(key), FromFlag), text: text}
+	return in
+}
+
 // Show writes a parameter's value for people.
 func (in Inputs) Show(p Param) string {
 	switch p.Kind {

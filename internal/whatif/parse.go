@@ -29,8 +29,11 @@ func (p Param) parse(text string, source Source) (value, error) {
 	case Service:
 		v.service, err = distspec.Parse(v.text)
 	case Text:
-		if v.text = strings.ToLower(v.text); !slices.Contains(p.Choices, v.text) {
-			err = headroom.Invalid("%q is not one of %s", text, strings.Join(p.Choices, ", "))
+		v.text = strings.ToLower(strings.ReplaceAll(v.text, " ", ""))
+		for name := range strings.SplitSeq(v.text, ",") {
+			if !slices.Contains(p.Choices, name) || !p.List && name != v.text {
+				err = headroom.Invalid("%q is not one of %s", text, strings.Join(p.Choices, ", "))
+			}
 		}
 	default:
 		v.numbers, err = p.parseNumbers(v.text)
