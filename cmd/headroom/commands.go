@@ -7,6 +7,7 @@ func offlineCommands(a *app) []*cobra.Command {
 	return []*cobra.Command{
 		newFitCommand(a),
 		newPredictCommand(a),
+		newSimulateCommand(a),
 		newProbeCommand(a),
 		newDiagnoseCommand(a),
 	}

@@ -50,7 +50,7 @@ type BalanceResult struct {
 	// Slowdown is the mean of waiting time / service time. It is unknown for
 	// service times, such as exponential ones, that make it infinite.
 	Slowdown     headroom.Estimate   `json:"slowdown"`
-	Shift        headroom.Estimate   `json:"shift"`        // averaged over time
+	MeanShift    headroom.Estimate   `json:"mean_shift"`   // averaged over time
 	Utilizations []headroom.Estimate `json:"utilizations"` // by server
 	Analytic     *queue.Steady       `json:"analytic"`     // nil unless package queue is exact for this model
 	Run
@@ -96,7 +96,7 @@ func (b Balance) build(e *engine, work *workTarget, all *steadyTarget, result *B
 	for i := range stations {
 		stations[i].busy = e.newLevel(&result.Utilizations[i])
 	}
-	choose := b.chooser(e, stations, work, e.newLevel(&result.Shift))
+	choose := b.chooser(e, stations, work, e.newLevel(&result.MeanShift))
 	e.set(b.Servers, arrivals.next())
 	return func(timer int) {
 		if timer == b.Servers {

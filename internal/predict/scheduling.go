@@ -59,17 +59,10 @@ or the best model of a service fit.`,
 }
 
 func serviceMoments(in whatif.Inputs) (queue.Moments, error) {
-	pareto := max(in.Source("shape"), in.Source("lower"), in.Source("upper"))
-	switch {
-	case pareto != whatif.Absent && pareto == in.Source("service"):
-		return queue.Moments{}, headroom.Invalid("the service time is given twice").Try("give either --service, or --shape, --lower and --upper")
-	case in.Source("service") > pareto:
-	case in.Has("shape") && in.Has("lower") && in.Has("upper"):
-		return paretoMoments(in)
-	default:
-		return queue.Moments{}, headroom.Invalid("missing the service time").Try("give --shape, --lower and --upper, or --service, or --fit FILE")
+	service, err := in.ServiceOrPareto()
+	if err != nil {
+		return queue.Moments{}, err
 	}
-	service := in.Service()
 	moments := queue.Moments{M1: service.Moment(1), M2: service.Moment(2), MInv: service.Moment(-1)}
 	if math.IsInf(moments.MInv, 0) {
 		return moments, headroom.Invalid("infeasible: %s has so many service times near 0 that the mean slowdown is infinite", service).

@@ -202,3 +202,19 @@ func Floats(numbers []float64) []headroom.Float {
 	}
 	return floats
 }
+
+// ServiceOrPareto returns the service time of a model that takes it either as a
+// Service or as the Shape, Lower and Upper of a bounded Pareto.
+func (in Inputs) ServiceOrPareto() (dist.Distribution, error) {
+	pareto := max(in.Source(Shape.Key), in.Source(Lower.Key), in.Source(Upper.Key))
+	switch {
+	case pareto != Absent && pareto == in.Source(ServiceTime.Key):
+		return nil, headroom.Invalid("the service time is given twice").Try("give either --service, or --shape, --lower and --upper")
+	case in.Source(ServiceTime.Key) > pareto:
+		return in.Service(), nil
+	case in.Has(Shape.Key) && in.Has(Lower.Key) && in.Has(Upper.Key):
+		return dist.New("bounded-pareto", map[string]float64{"shape": in.Number(Shape.Key), "lower": in.Number(Lower.Key), "upper": in.Number(Upper.Key)})
+	default:
+		return nil, headroom.Invalid("missing the service time").Try("give --shape, --lower and --upper, or --service, or --fit FILE")
+	}
+}

@@ -58,14 +58,7 @@ func predictedPoint(p *term.Page, point predict.Point) {
 			continue
 		}
 		if header == nil {
-			header = []string{result.Per}
-			for i := range result.Values {
-				name := strconv.Itoa(i + 1)
-				if result.Per == predict.PerLag {
-					name = units.Number(point.Inputs.List("lags")[i])
-				}
-				lists = append(lists, []string{name})
-			}
+			header, lists = listLabels(result, point.Inputs)
 		}
 		header = append(header, result.Label)
 		for i, value := range result.Values {
@@ -75,6 +68,18 @@ func predictedPoint(p *term.Page, point predict.Point) {
 	p.Table(nil, scalars)
 	p.Blank()
 	p.Table(header, lists)
+}
+
+// listLabels starts the table of the results that go by class or by lag.
+func listLabels(result predict.Result, in whatif.Inputs) (header []string, rows [][]string) {
+	for i := range result.Values {
+		name := strconv.Itoa(i + 1)
+		if result.Per == predict.PerLag {
+			name = units.Number(in.List("lags")[i])
+		}
+		rows = append(rows, []string{name})
+	}
+	return []string{result.Per}, rows
 }
 
 func predictedValue(e headroom.Estimate, result predict.Result) string {
