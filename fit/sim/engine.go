@@ -36,15 +36,17 @@ type meter interface {
 	stop()
 }
 
-// reading is one replication's value for an estimate in the result.
+// reading is one replication's part of an estimate in the result: a value that
+// is an average over some weight, such as seconds or requests.
 type reading struct {
-	into  *headroom.Estimate
-	value float64
-	tail  *histogram // if the value is its 99th percentile
+	into          *headroom.Estimate
+	value, weight float64
+	tail          *histogram // if the value is its 99th percentile
 }
 
-func (e *engine) report(into *headroom.Estimate, value float64) {
-	e.readings = append(e.readings, reading{into: into, value: value})
+// report leaves the reading sum / over.
+func (e *engine) report(into *headroom.Estimate, sum, over float64) {
+	e.readings = append(e.readings, reading{into: into, value: sum / over, weight: over})
 }
 
 // run warms up, measures and leaves the readings. tick may end it with an error.

@@ -27,7 +27,7 @@ func (s *study) watch(into *Steady, name string, canDrop bool) *steadyTarget {
 		}
 		s.warnIfWide(name, into.Response)
 		// Twice the interval, so that chance alone all but never raises this.
-		drift := stats.PairedDifference(s.columns[&target.late], s.columns[&target.early])
+		drift := stats.PairedDifference(s.columns[&target.late].pooled(), s.columns[&target.early].pooled())
 		if drift.Value > 2*(drift.High-drift.Value) && drift.Value > 0.02*target.early.Value {
 			s.result.Warnings.Addf("unstable or not yet steady: the %s rose by %s from the first half of the run to the second; if more requests do not cure that, the queue grows without end",
 				name, units.Percent(drift.Value/target.early.Value))
@@ -94,13 +94,13 @@ func (f *flow) start() { f.served, f.dropped, f.total, f.responses = 0, 0, 0, ne
 func (f *flow) halfway() { f.earlyServed, f.earlyTotal = f.served, f.total }
 
 func (f *flow) stop() {
-	f.report(&f.into.PEmpty, f.jobs.zero/(f.now-f.began))
-	f.report(&f.into.PDrop, f.dropped/(f.served+f.dropped))
-	f.report(&f.into.Throughput, f.served/(f.now-f.began))
-	f.report(&f.into.Response, f.total/f.served)
-	f.report(&f.into.early, f.earlyTotal/f.earlyServed)
-	f.report(&f.into.late, (f.total-f.earlyTotal)/(f.served-f.earlyServed))
-	f.readings = append(f.readings, reading{&f.into.ResponseP99, f.responses.quantile(tailShare), f.responses})
+	f.report(&f.into.PEmpty, f.jobs.zero, f.now-f.began)
+	f.report(&f.into.PDrop, f.dropped, f.served+f.dropped)
+	f.report(&f.into.Throughput, f.served, f.now-f.began)
+	f.report(&f.into.Response, f.total, f.served)
+	f.report(&f.into.early, f.earlyTotal, f.earlyServed)
+	f.report(&f.into.late, f.total-f.earlyTotal, f.served-f.earlyServed)
+	f.readings = append(f.readings, reading{&f.into.ResponseP99, f.responses.quantile(tailShare), f.served, f.responses})
 }
 
 const tailShare = 0.99

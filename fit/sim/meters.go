@@ -32,7 +32,7 @@ func (l *level) start() { l.area, l.zero, l.since = 0, 0, l.now }
 
 func (l *level) stop() {
 	l.add(0)
-	l.report(l.into, l.area/(l.now-l.began))
+	l.report(l.into, l.area, l.now-l.began)
 }
 
 // tally reports the mean of some values or, as a rate, their sum per second.
@@ -64,9 +64,9 @@ func (t *tally) start() { t.sum, t.count = 0, 0 }
 
 func (t *tally) stop() {
 	if t.perSecond {
-		t.report(t.into, t.sum/(t.now-t.began))
+		t.report(t.into, t.sum, t.now-t.began)
 	} else {
-		t.report(t.into, t.sum/t.count)
+		t.report(t.into, t.sum, t.count)
 	}
 }
 
@@ -114,6 +114,6 @@ func (c *correlogram) stop() {
 	mean := c.sum / count
 	for i, product := range c.products {
 		pairs := float64(c.seen - max(c.first, c.into[i].Lag))
-		c.report(&c.into[i].ACF, (product/pairs-mean*mean)/(c.squares/count-mean*mean))
+		c.report(&c.into[i].ACF, product/pairs-mean*mean, c.squares/count-mean*mean)
 	}
 }

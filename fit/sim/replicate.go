@@ -2,7 +2,6 @@ package sim
 
 import (
 	"context"
-	"math"
 	"math/rand/v2"
 	"runtime"
 	"slices"
@@ -21,13 +20,13 @@ type study struct {
 	checks []func() // add warnings once the estimates are known
 
 	mutex    sync.Mutex
-	columns  map[*headroom.Estimate][]float64 // by replication
+	columns  map[*headroom.Estimate]column // by replication
 	tails    map[*headroom.Estimate]*histogram
 	finished int
 }
 
 func newStudy(result *Run) *study {
-	return &study{result: result, columns: map[*headroom.Estimate][]float64{}, tails: map[*headroom.Estimate]*histogram{}}
+	return &study{result: result, columns: map[*headroom.Estimate]column{}, tails: map[*headroom.Estimate]*histogram{}}
 }
 
 // run calls build for each replication, to set the first timers and return their handler.
@@ -91,9 +90,9 @@ func (s *study) collect(index int, e *engine) {
 	s.result.Events += e.events
 	for _, r := range e.readings {
 		if s.columns[r.into] == nil {
-			s.columns[r.into] = make([]float64, s.result.Replications)
+			s.columns[r.into] = make(column, s.result.Replications)
 		}
-		s.columns[r.into][index] = r.value
+		s.columns[r.into][index] = part{r.value, r.weight}
 		if pooled := s.tails[r.into]; pooled != nil {
 			pooled.merge(r.tail)
 		} else if r.tail != nil {
@@ -102,16 +101,39 @@ func (s *study) collect(index int, e *engine) {
 	}
 }
 
+// column is the readings of one estimate, by replication.
+type column []part
+
+type part struct{ value, weight float64 }
+
+// pooled returns values whose mean is the weighted mean of the readings, and
+// whose spread gives its standard error to first order. The plain mean of ratios
+// is biased when a replication holds only a few long bursts.
+func (c column) pooled() []float64 {
+	var sum, weight float64
+	for _, p := range c {
+		if p.weight > 0 { // a rare class may finish no request in a replication
+			sum, weight = sum+p.value*p.weight, weight+p.weight
+		}
+	}
+	values := slices.Repeat([]float64{sum / weight}, len(c))
+	for i, p := range c {
+		if p.weight > 0 {
+			values[i] += (p.value - values[i]) * p.weight * float64(len(c)) / weight
+		}
+	}
+	return values
+}
+
 func (s *study) estimate() {
 	for into, column := range s.columns {
-		// A rare class may finish no request in some replications.
-		values := slices.DeleteFunc(slices.Clone(column), math.IsNaN)
+		values := column.pooled()
 		*into = stats.Mean(values)
 		if pooled := s.tails[into]; pooled != nil {
 			// The replications give the spread, but percentiles cannot be averaged.
 			*into = stats.Around(pooled.quantile(tailShare), float64(into.SE), float64(len(values)-1))
 		}
-		if into.Low < 0 && slices.Min(values) >= 0 {
+		if into.Low < 0 && !slices.ContainsFunc(column, func(p part) bool { return p.value < 0 }) {
 			into.Low = 0
 		}
 	}

@@ -93,16 +93,16 @@ func (m Slowdown) Simulate(ctx context.Context, options Options) (*SlowdownResul
 	return result, nil
 }
 
-func ratio(target float64, class, base []float64) Ratio {
+func ratio(target float64, class, base column) Ratio {
 	var each []float64
 	for i := range class {
-		if r := class[i] / base[i]; headroom.Float(r).Known() {
+		if r := class[i].value / base[i].value; headroom.Float(r).Known() {
 			each = append(each, r)
 		}
 	}
 	slices.Sort(each)
 	return Ratio{
-		Target: target, Achieved: stats.PairedRatio(class, base),
+		Target: target, Achieved: stats.PairedRatio(class.pooled(), base.pooled()),
 		P5: stats.QuantileEstimate(each, 0.05), P50: stats.QuantileEstimate(each, 0.5), P95: stats.QuantileEstimate(each, 0.95),
 	}
 }

@@ -2,6 +2,7 @@ package whatif
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"maps"
 	"math"
@@ -113,7 +114,7 @@ func (in Inputs) Show(p Param) string {
 	case Process:
 		return in.Process().String()
 	case Service:
-		return in.Service().String()
+		return cmp.Or(in.Text(p.Key), in.Service().String())
 	}
 	var words []string
 	for _, number := range in.List(p.Key) {
