@@ -1,20 +1,29 @@
 package fit
 
 import (
+	"math"
+
 	"github.com/headroom/headroom/internal/stats"
 	"github.com/headroom/headroom/internal/units"
 )
 
-// enoughTimes is how many times it takes to tell the families apart at all.
-const enoughTimes = 100
+const (
+	// enoughTimes is how many times it takes to tell the families apart at all.
+	enoughTimes = 100
+	// wideGap is a distance between two CDFs that matters in practice.
+	wideGap = 0.05
+	// ksOnePercent over the root of the count is the distance that chance passes once in 100.
+	ksOnePercent = 1.63
+)
 
 // review adds the warnings that say what the data cannot tell.
 func (r *ServiceResult) review(data *serviceData) {
 	if n := len(data.finished); n < enoughTimes {
 		r.Warnings.Addf("%d times are too few to tell the families apart or to see the tail: give a few hundred", n)
 	}
-	if r.Models[r.Best].Rejected() {
-		r.Warnings.Addf("%s does not fit: its CDF is off by up to %s, more than chance explains, so it is an approximation whose intervals are too narrow; "+
+	// Correlation or coarse rounding can blunt the test, so a wide gap counts by itself.
+	if r.Models[r.Best].Rejected() || float64(r.KS) > max(wideGap, ksOnePercent/math.Sqrt(float64(len(data.finished)))) {
+		r.Warnings.Addf("%s does not fit: its CDF is off by up to %s, so it is an approximation whose intervals are too narrow; "+
 			"if the times mix several kinds of request, fit each kind alone", r.Best, units.Percent(r.KS))
 	}
 	if data.resolution >= stats.Quantile(data.finished, 0.75)/2 {

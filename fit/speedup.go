@@ -48,8 +48,9 @@ type SpeedupResult struct {
 	Levels []SpeedupLevel `json:"levels"` // the data, by rising M
 	// Saturated is false if throughput was still rising at the highest level.
 	// Peak then has lower bounds only.
-	Saturated bool `json:"saturated"`
-	Peak      Peak `json:"peak"`
+	Saturated bool            `json:"saturated"`
+	Peak      Peak            `json:"peak"`  // of the best model
+	Peaks     map[string]Peak `json:"peaks"` // by model
 	// Collapse is nil unless throughput falls significantly after its peak.
 	Collapse *Collapse `json:"collapse"`
 	// MeasureNext lists the levels that would settle what is still open.
@@ -63,7 +64,7 @@ type SpeedupLevel struct {
 	Throughput headroom.Estimate `json:"throughput"`
 }
 
-// Peak is the most throughput that the best model allows, and the least
+// Peak is the most throughput that a model allows, and the least
 // concurrency that gives it. Amdahl's law only approaches its peak, so it has no M.
 type Peak struct {
 	M          headroom.Estimate `json:"m"`
@@ -108,7 +109,7 @@ func Speedup(ctx context.Context, points []SpeedupPoint, options SpeedupOptions)
 	}
 	result.choose()
 	result.Levels = data.levels
-	result.findPeak(ctx, data, fits[result.Best])
+	result.findPeaks(ctx, data, fits)
 	result.findCollapse(data, fits[result.Best])
 	result.review(data, fits[result.Best])
 	if err := ctx.Err(); err != nil {

@@ -18,36 +18,46 @@ const (
 	leastCollapse = 0.05
 )
 
-// findPeak sets Peak and Saturated from the best model.
-func (r *SpeedupResult) findPeak(ctx context.Context, data *speedupData, best *mle.Fit) {
-	model := r.Models[r.Best]
-	r.Peak.M = headroom.Point(math.NaN())
-	switch r.Best {
+// findPeaks sets Peaks, and from the best model Peak and Saturated.
+func (r *SpeedupResult) findPeaks(ctx context.Context, data *speedupData, fits map[string]*mle.Fit) {
+	r.Peaks = map[string]Peak{}
+	for name, fitted := range fits {
+		peak := r.modelPeak(ctx, name, data, fitted)
+		passed := peak.M.High.Known() && float64(peak.M.Value) <= data.highest()
+		approached := name != piecewiseName && data.most() >= nearCeiling*float64(peak.Throughput.High)
+		seen := passed || approached || data.flat()
+		if !seen { // a ceiling beyond the data would rest on the model's form alone
+			peak.M = atLeast(min(peak.M.Low, headroom.Float(data.highest())))
+			peak.Throughput = atLeast(r.Throughput(name, data.highest()).Low)
+		}
+		r.Peaks[name] = peak
+		if name == r.Best {
+			r.Peak, r.Saturated = peak, seen
+		}
+	}
+}
+
+func atLeast(low headroom.Float) headroom.Estimate {
+	return headroom.Estimate{Value: headroom.Unknown(), SE: headroom.Unknown(), Low: low, High: headroom.Unknown()}
+}
+
+func (r *SpeedupResult) modelPeak(ctx context.Context, name string, data *speedupData, fitted *mle.Fit) Peak {
+	switch model := r.Models[name]; name {
 	case piecewiseName:
-		r.Peak.M = model.Params["saturation"]
-		r.Peak.Throughput = r.Throughput(r.Best, math.Inf(1))
+		return Peak{model.Params["saturation"], r.Throughput(name, math.Inf(1))}
 	case amdahlName:
-		r.Peak.Throughput = model.Propagate(func(p map[string]float64) float64 { return p["gamma"] / p["alpha"] })
-	case uslName:
-		r.Peak.M = profilePeak(ctx, data, best)
-		r.Peak.Throughput = model.Propagate(func(p map[string]float64) float64 {
-			if p["beta"] == 0 {
-				return p["gamma"] / p["alpha"]
-			}
-			return usl([]float64{p["gamma"], p["alpha"], p["beta"]}, uslPeak(p["alpha"], p["beta"]))
-		})
+		return Peak{headroom.Point(math.NaN()), model.Propagate(ceiling)}
+	default:
+		return Peak{profilePeak(ctx, data, fitted), model.Propagate(ceiling)}
 	}
-	passed := r.Peak.M.High.Known() && float64(r.Peak.M.Value) <= data.highest()
-	approached := r.Best != piecewiseName && data.most() >= nearCeiling*float64(r.Peak.Throughput.High)
-	if r.Saturated = passed || approached || data.flat(); r.Saturated {
-		return
+}
+
+// ceiling is the most throughput that the USL allows, or without beta Amdahl's law.
+func ceiling(p map[string]float64) float64 {
+	if p["beta"] == 0 {
+		return p["gamma"] / p["alpha"]
 	}
-	// A ceiling beyond the data would rest on the model's form alone.
-	r.Peak.M, r.Peak.Throughput = headroom.Point(math.NaN()), headroom.Point(math.NaN())
-	r.Peak.Throughput.Low = r.Throughput(r.Best, data.highest()).Low
-	if piecewise, ok := r.Models[piecewiseName]; ok {
-		r.Peak.M.Low = piecewise.Params["saturation"].Low
-	}
+	return usl([]float64{p["gamma"], p["alpha"], p["beta"]}, uslPeak(p["alpha"], p["beta"]))
 }
 
 // profilePeak estimates where the USL is highest.

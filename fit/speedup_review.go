@@ -42,6 +42,7 @@ func (r *SpeedupResult) review(data *speedupData, best *mle.Fit) {
 
 func (r *SpeedupResult) reviewShape(data *speedupData) {
 	top := data.highest()
+	piecewise, fitted := r.Models[piecewiseName]
 	switch {
 	case data.flat():
 		r.Warnings.Addf("the curve is flat: throughput stays within %s from m = %s to %s, so there is no speedup to fit and no saturation point to find; "+
@@ -51,7 +52,7 @@ func (r *SpeedupResult) reviewShape(data *speedupData) {
 		r.Warnings.Addf("the data do not show throughput saturating by m = %s, the highest level, so the saturation point and the peak have lower bounds only: measure m = %s and %s",
 			units.Number(top), units.Number(2*top), units.Number(4*top))
 		r.MeasureNext = append(r.MeasureNext, 2*top, 4*top)
-	case r.Best == piecewiseName:
+	case fitted && piecewise.AIC-r.Models[r.Best].AIC < closeAIC && piecewise.Params["saturation"].High.Known():
 		r.reviewKnee(data)
 	}
 	if r.Collapse != nil {
@@ -71,6 +72,10 @@ func (r *SpeedupResult) reviewKnee(data *speedupData) {
 		if between := math.Floor((data.lowest() + second) / 2); between > data.lowest() {
 			r.MeasureNext = append(r.MeasureNext, between)
 		}
+	case float64(saturation.Value) <= data.levels[2].M && second > data.lowest()+1:
+		between := math.Floor((data.lowest() + second) / 2)
+		r.Warnings.Addf("only two levels lie before the saturation point, so nothing confirms that the rise is straight: measure m = %s", units.Number(between))
+		r.MeasureNext = append(r.MeasureNext, between)
 	case float64(saturation.Value) > data.levels[last-1].M:
 		r.Warnings.Addf("only the highest level lies past the saturation point, so nothing confirms that throughput stays level: measure m = %s", units.Number(2*data.highest()))
 		r.MeasureNext = append(r.MeasureNext, 2*data.highest())

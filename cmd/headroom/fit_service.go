@@ -78,23 +78,41 @@ type serviceTimes struct {
 	warnings           headroom.Warnings
 }
 
+// epochSeconds is September 2001 as a Unix time, and 31 years as a duration.
+const epochSeconds = 1e9
+
 // timeoutStatuses are those that a server logs for a request that was given up on.
 var timeoutStatuses = []string{"408", "499", "504"}
 
-func (t serviceTable) read(ctx context.Context) (serviceTimes, error) {
-	data, err := table.Read(ctx, t.source,
-		table.Want{
-			What: "the service time", Quantity: table.Seconds, Bounds: true, Flag: "--column", Given: t.column, UnitFlag: "--unit", Unit: t.unit,
-			Names: []string{"service time", "service", "duration", "request time", "response time", "latency", "elapsed", "time taken", "rt", "time"},
-			Not:   []string{"start", "end", "stamp", "local", "arrival"},
-		},
+func (t serviceTable) columns(ctx context.Context) (*table.Data, error) {
+	reader, err := table.Open(ctx, t.source)
+	if err != nil {
+		return nil, err
+	}
+	defer reader.Close()
+	times := table.Want{
+		What: "the service time", Quantity: table.Seconds, Bounds: true, Flag: "--column", Given: t.column, UnitFlag: "--unit", Unit: t.unit,
+		Names: []string{"service time", "duration", "request time", "response time", "latency", "elapsed", "time taken", "rt"},
+		Not:   []string{"start", "end", "stamp", "local", "arrival"},
+	}
+	if !reader.Has(times) { // beside a better name, "time" is when the request came
+		times.Names = append(times.Names, "service", "time")
+	}
+	return reader.Read(times,
 		table.Want{What: "the mark of a request cut off", Quantity: table.Text, Optional: true, Flag: "--censored", Given: t.censored, Names: []string{"censored", "timed out"}},
 		table.Want{What: "the status", Quantity: table.Text, Optional: true, Names: []string{"status"}, Not: []string{"upstream", "cache"}})
+}
+
+func (t serviceTable) read(ctx context.Context) (serviceTimes, error) {
+	data, err := t.columns(ctx)
 	if err != nil {
 		return serviceTimes{}, err
 	}
 	times := serviceTimes{warnings: data.Warnings}
 	column, marks, statuses := data.Series[0], data.Series[1], data.Series[2]
+	if t.column == "" && !column.HasUnit && slices.Min(column.Values) > epochSeconds {
+		return serviceTimes{}, headroom.Invalid("the times in %q look like timestamps, not durations", column.Name).At(data.File, 0).Try("choose the column with --column, or give --unit")
+	}
 	if !column.HasUnit && slices.Max(column.Values) >= 100 {
 		times.warnings.Add("the times have no unit and were read as seconds: if they are not, give --unit")
 	}

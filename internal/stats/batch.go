@@ -26,8 +26,16 @@ func BatchMeans(series []float64) headroom.Estimate {
 	for count > fewestBatches && correlated(batches(series, min(4*count, len(series)))) {
 		count = max(count/2, fewestBatches)
 	}
-	m := meanOf(batches(series, count))
-	return Around(stat.Mean(series, nil), math.Sqrt(m.variance), m.freedom)
+	means := batches(series, count)
+	m := meanOf(means)
+	mean, se, t := stat.Mean(series, nil), math.Sqrt(m.variance), T(m.freedom)
+	// A queue's batches are skewed: a run that missed the rare long waits has both a
+	// low mean and a low variance. Johnson's correction lengthens that side.
+	lean := 0.0
+	if se > 0 {
+		lean = stat.Skew(means, nil) * (1 + 2*t*t) / (6 * math.Sqrt(float64(count)))
+	}
+	return between(mean, se, mean-(t-min(lean, 0))*se, mean+(t+max(lean, 0))*se)
 }
 
 // batches returns the means of count consecutive parts of nearly equal length.

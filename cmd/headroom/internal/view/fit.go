@@ -44,14 +44,14 @@ func rankingHeader() []string { return []string{"model", "ΔAIC", "test of fit"}
 // rankingCells says how a model compares with the best one, and whether it fits.
 func rankingCells(r fit.Result, name string) []string {
 	model := r.Models[name]
-	verdict := fmt.Sprintf("passes (p = %.2f)", model.LackOfFit)
+	verdict := fmt.Sprintf("not rejected (p = %.2f)", model.LackOfFit)
 	switch {
 	case !model.LackOfFit.Known():
 		verdict = "too few data"
 	case model.LackOfFit < 0.001:
-		verdict = "fails (p < 0.001)"
+		verdict = "rejected (p < 0.001)"
 	case model.Rejected():
-		verdict = fmt.Sprintf("fails (p = %.3f)", model.LackOfFit)
+		verdict = fmt.Sprintf("rejected (p = %.3f)", model.LackOfFit)
 	}
 	return []string{name, fmt.Sprintf("%.1f", model.AIC-r.Models[r.Best].AIC), verdict}
 }

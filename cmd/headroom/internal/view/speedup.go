@@ -51,6 +51,10 @@ func speedupPeak(p *term.Page, r *fit.SpeedupResult) {
 	default:
 		p.Linef("  Ceiling: throughput %s", throughput)
 	}
+	if usl := r.Peaks["usl"]; r.Best != "usl" && usl.M.Value.Known() && usl.M.Value > 0 && !r.Models["usl"].Rejected() {
+		p.Linef("  By the USL: throughput %s at m = %s",
+			units.Estimate(usl.Throughput, units.Number[headroom.Float]), units.Estimate(usl.M, units.Number[headroom.Float]))
+	}
 	if r.Collapse != nil {
 		p.Styledf(term.Bad, "  Collapse: after m = %s, throughput falls by %s", units.Number(r.Collapse.After), units.Percent(r.Collapse.Loss))
 	}
