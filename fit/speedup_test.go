@@ -49,6 +49,7 @@ func wantInputError(t *testing.T, err error, part string) {
 }
 
 func TestSpeedupChoosesTheTrueLaw(t *testing.T) {
+	t.Parallel()
 	for law, curve := range map[string]func(float64) float64{
 		"piecewise": paperCurve,
 		"amdahl":    func(m float64) float64 { return 20 * m / (1 + 0.2*(m-1)) },
@@ -94,6 +95,7 @@ func TestPiecewiseBeatsAGridSearch(t *testing.T) {
 }
 
 func TestACurveThatNeverSaturatesIsOpen(t *testing.T) {
+	t.Parallel()
 	open := 0
 	for seed := range uint64(400) {
 		r := fitSpeedup(t, profiled(seed, []float64{1, 2, 4, 8, 12, 16}, 3, paperCurve), fit.SpeedupOptions{Model: "piecewise"})
@@ -151,6 +153,7 @@ func TestSpeedupRefuses(t *testing.T) {
 
 // Whatever the points, the result is an input error or sound estimates.
 func TestSpeedupSurvivesAnyPoints(t *testing.T) {
+	t.Parallel()
 	for seed := range uint64(48) {
 		random := rand.New(rand.NewPCG(seed, 2))
 		points, spread := make([]fit.SpeedupPoint, 3+random.IntN(12)), math.Exp(6*random.Float64()-4)

@@ -28,10 +28,10 @@ func TestStudentsSleepData(t *testing.T) {
 	}
 }
 
-func normals(random *rand.Rand, n int, mean, deviation float64) []float64 {
+func normals(random *rand.Rand, n int, mean float64) []float64 {
 	values := make([]float64, n)
 	for i := range values {
-		values[i] = mean + deviation*random.NormFloat64()
+		values[i] = mean + random.NormFloat64()
 	}
 	return values
 }
@@ -41,17 +41,17 @@ func TestIntervalsCover(t *testing.T) {
 		truth    float64
 		estimate func(*rand.Rand) headroom.Estimate
 	}{
-		"mean":  {5, func(r *rand.Rand) headroom.Estimate { return stats.Mean(normals(r, 3, 5, 1)) }},
-		"ratio": {4, func(r *rand.Rand) headroom.Estimate { return stats.Ratio(normals(r, 5, 40, 1), normals(r, 4, 10, 1)) }},
+		"mean":  {5, func(r *rand.Rand) headroom.Estimate { return stats.Mean(normals(r, 3, 5)) }},
+		"ratio": {4, func(r *rand.Rand) headroom.Estimate { return stats.Ratio(normals(r, 5, 40), normals(r, 4, 10)) }},
 		"paired ratio": {2, func(r *rand.Rand) headroom.Estimate {
-			a, b := normals(r, 5, 0, 1), normals(r, 5, 10, 1)
+			a, b := normals(r, 5, 0), normals(r, 5, 10)
 			for i := range a {
 				a[i] += 3*b[i] - 10
 			}
 			return stats.PairedRatio(a, b)
 		}},
 		"90th percentile": {1.2815516, func(r *rand.Rand) headroom.Estimate {
-			return stats.QuantileEstimate(slices.Sorted(slices.Values(normals(r, 500, 0, 1))), 0.9)
+			return stats.QuantileEstimate(slices.Sorted(slices.Values(normals(r, 500, 0))), 0.9)
 		}},
 		"waits in an M/M/1 queue at load 0.7": {0.7 / 0.3, func(r *rand.Rand) headroom.Estimate {
 			waits := make([]float64, 20_000)

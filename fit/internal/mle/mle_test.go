@@ -49,7 +49,8 @@ func TestALineGetsTheTextbookInterval(t *testing.T) {
 	intercept, slope := stat.LinearRegression(xs, ys, nil, false)
 	var squares float64
 	for i, x := range xs {
-		squares += math.Pow(ys[i]-intercept-slope*x, 2)
+		residual := ys[i] - intercept - slope*x
+		squares += residual * residual
 	}
 	se := math.Sqrt(squares / 5 / 28)
 	want := stats.Around(slope, se, 5)
@@ -100,7 +101,7 @@ func TestALikelihoodIsProfiled(t *testing.T) {
 }
 
 func TestKnotsAndStartsEscapeALocalMaximum(t *testing.T) {
-	problem := Problem{N: 100, LogLikelihood: func(v []float64) float64 { return max(-math.Pow(v[0]-1, 2), 5-math.Pow(v[0]-8, 2)) }}
+	problem := Problem{N: 100, LogLikelihood: func(v []float64) float64 { return max(-(v[0]-1)*(v[0]-1), 5-(v[0]-8)*(v[0]-8)) }}
 	for _, c := range []struct {
 		knots  []float64
 		starts [][]float64
