@@ -79,7 +79,7 @@ const maxSteps = 6
 // fit chooses a range that holds the values. With round set, it ends on ticks.
 func (a Axis) fit(values []float64, round bool) scale {
 	low, high := math.Inf(1), math.Inf(-1)
-	if a.Reach != 0 {
+	if a.Reach != 0 && a.shows(a.Reach) {
 		low, high = a.Reach, a.Reach
 	}
 	for _, value := range values {

@@ -36,10 +36,14 @@ func QueueResponse(r *fit.QueueResult) chart.Chart {
 	for _, p := range r.Curve {
 		model.Points = append(model.Points, Estimated(p.Rate, p.Response))
 	}
-	return chart.Chart{
-		Title: "Mean latency against rate", X: RateAxis(), Y: chart.Axis{Label: "Mean latency", Unit: chart.Seconds, Log: true},
-		Series: []chart.Series{steady, aside, model}, Rules: CapacityRule(r.Capacity),
-	}
+	c := Response(steady, aside, model)
+	c.Rules = CapacityRule(r.Capacity)
+	return c
+}
+
+// Response draws mean latencies against rate.
+func Response(series ...chart.Series) chart.Chart {
+	return chart.Chart{Title: "Mean latency against rate", X: RateAxis(), Y: chart.Axis{Label: "Mean latency", Unit: chart.Seconds, Log: true}, Series: series}
 }
 
 // QueueThroughput draws throughput against rate, with the best model and its band.

@@ -35,7 +35,7 @@ func Gain(r *fit.SpeedupResult, x chart.Axis) chart.Chart {
 
 func scaledSpeedup(r *fit.SpeedupResult, x chart.Axis, factor float64) chart.Chart {
 	measured := chart.Series{Name: "measured", Style: chart.Dots}
-	for _, level := range thin(r.Levels, mostDots) {
+	for _, level := range Thin(r.Levels, mostDots) {
 		measured.Points = append(measured.Points, Estimated(level.M, stats.Scale(level.Throughput, factor)))
 	}
 	c := chart.Chart{X: x, Regions: regions(r)}
@@ -78,15 +78,15 @@ func regions(r *fit.SpeedupResult) []chart.Region {
 // SpeedupResiduals draws how far each level lies from the best model.
 func SpeedupResiduals(r *fit.SpeedupResult, x chart.Axis) chart.Chart {
 	series := chart.Series{Style: chart.Dots}
-	for _, level := range thin(r.Levels, mostDots) {
+	for _, level := range Thin(r.Levels, mostDots) {
 		fitted, e := r.Throughput(r.Best, level.M).Value, level.Throughput
 		series.Points = append(series.Points, chart.Between(level.M, e.Value/fitted-1, e.Low/fitted-1, e.High/fitted-1))
 	}
 	return residuals(x, series)
 }
 
-// thin returns at most the given number of items, evenly spaced, with the first and last.
-func thin[T any](items []T, most int) []T {
+// Thin returns at most the given number of items, evenly spaced, with the first and last.
+func Thin[T any](items []T, most int) []T {
 	if len(items) <= most {
 		return items
 	}
