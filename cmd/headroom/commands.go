@@ -10,5 +10,6 @@ func offlineCommands(a *app) []*cobra.Command {
 		newSimulateCommand(a),
 		newProbeCommand(a),
 		newDiagnoseCommand(a),
+		newReportCommand(a),
 	}
 }

@@ -1,0 +1,50 @@
+package main
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/headroom/headroom"
+)
+
+// writeOutput sends a document to a file, or to stdout for "-". A file that is
+// there already is replaced only once the new one is whole.
+func (a *app) writeOutput(path string, write func(io.Writer) error) error {
+	if path == "-" {
+		if a.json {
+			return headroom.Invalid("--json and the document cannot both go to standard output").Try("name a file with --out")
+		}
+		return buffered(a.stdout, write)
+	}
+	partial := path + ".part"
+	if info, err := os.Lstat(path); err == nil && !info.Mode().IsRegular() {
+		partial = path // a device, a pipe or a link is written through, not replaced
+	}
+	file, err := os.Create(partial)
+	if err != nil {
+		return headroom.Invalid("cannot write it: %v", errors.Unwrap(err)).At(path, 0).Try("name another file with --out")
+	}
+	err = errors.Join(buffered(file, write), file.Close())
+	switch {
+	case partial == path:
+	case err == nil:
+		err = os.Rename(partial, path)
+	default:
+		_ = os.Remove(partial)
+	}
+	return err
+}
+
+func buffered(w io.Writer, write func(io.Writer) error) error {
+	buffer := bufio.NewWriterSize(w, 64<<10)
+	if err := write(buffer); err != nil {
+		return err
+	}
+	if err := buffer.Flush(); err != nil {
+		return fmt.Errorf("write the output: %w", err)
+	}
+	return nil
+}

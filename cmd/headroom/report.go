@@ -1,0 +1,81 @@
+package main
+
+import (
+	"cmp"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/cmd/headroom/internal/term"
+	"github.com/headroom/headroom/internal/rundir"
+	"github.com/headroom/headroom/reports"
+)
+
+// writtenReport is the result of the report command.
+type writtenReport struct {
+	File     string            `json:"file"`
+	Headline string            `json:"headline"`
+	Warnings headroom.Warnings `json:"warnings"`
+}
+
+func newReportCommand(a *app) *cobra.Command {
+	var out, format string
+	command := &cobra.Command{
+		Use:   "report DIR [LATER]",
+		Short: "Write a run or a capture as one HTML page, or as Markdown",
+		Long: `Writes a report that opens with the answer in plain sentences, and then shows
+whatever the run has. The page is one file that works offline.
+
+DIR is a run directory, or a capture of a host's counters. With two captures, the
+report covers the time between them. The page goes to report.html, in the run
+directory or, for a capture, in the current one. Markdown goes to standard output.`,
+		Example: `  headroom report run
+  headroom report run --format markdown >> "$GITHUB_STEP_SUMMARY"
+  headroom report before after --out host.html`,
+		GroupID: groupResults,
+		Args:    cobra.RangeArgs(1, 2),
+		RunE: func(command *cobra.Command, args []string) error {
+			markdown, err := wantsMarkdown(format, out)
+			if err != nil {
+				return err
+			}
+			report, err := reports.Open(command.Context(), args...)
+			if err != nil {
+				return err
+			}
+			write, usual := report.WriteHTML, "report.html"
+			if markdown {
+				write, usual = report.WriteMarkdown, "-"
+			} else if rundir.Is(args[0]) {
+				usual = filepath.Join(args[0], usual)
+			}
+			result := writtenReport{cmp.Or(out, usual), report.Headline(), report.Warnings()}
+			if err := a.writeOutput(result.File, write); err != nil {
+				return err
+			}
+			return emit(a, result, result.Warnings, func(p *term.Page, r writtenReport) {
+				if r.File != "-" {
+					p.Paragraph(term.Bold, "", r.Headline)
+					p.Linef("Report: %s", r.File)
+				}
+			})
+		},
+	}
+	command.Flags().StringVarP(&out, "out", "o", "", "the `file` to write, or - for standard output")
+	command.Flags().StringVar(&format, "format", "", "the `format`: html or markdown (default: by the name of --out, else html)")
+	return command
+}
+
+func wantsMarkdown(format, out string) (bool, error) {
+	switch strings.ToLower(format) {
+	case "":
+		return strings.EqualFold(filepath.Ext(out), ".md"), nil
+	case "html":
+		return false, nil
+	case "markdown", "md":
+		return true, nil
+	}
+	return false, headroom.Invalid("%q is not a format of reports", format).Try("use html or markdown")
+}
