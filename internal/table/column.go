@@ -42,6 +42,8 @@ func wordsOf(text string) []string {
 	for i, word := range words {
 		if word == "/" {
 			words[i] = "per"
+		} else if i > 0 && words[i-1] == "per" && (word == "sec" || word == "second") {
+			words[i] = "s"
 		}
 	}
 	return words

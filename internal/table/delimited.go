@@ -7,8 +7,10 @@ import (
 	"github.com/headroom/headroom"
 )
 
-// maxQuotedLines bounds the line breaks within one row's quoted cells.
-const maxQuotedLines = 200
+const (
+	maxColumns     = 10_000
+	maxQuotedLines = 200 // line breaks within one row's quoted cells
+)
 
 // delimited reads CSV and its relatives.
 type delimited struct {
@@ -21,6 +23,12 @@ type delimited struct {
 }
 
 func openDelimited(in *input, head []line, decimal byte) (format, []column, error) {
+	for _, l := range head {
+		if len(l.text) > headBytes || countFunc([]byte(l.text), func(c byte) bool { return strings.IndexByte(",;|\t ", c) >= 0 }) > 2*maxColumns {
+			return nil, nil, headroom.Invalid("the row is wider than the limit of %d columns or %d MB", maxColumns, headBytes>>20).
+				Try("write a series with one value to a line").At(in.name, l.number)
+		}
+	}
 	s := chooseSeparator(head, decimal)
 	found := findLayout(splitRows(head, s))
 	if len(found.data) == 0 {
@@ -31,10 +39,10 @@ func openDelimited(in *input, head []line, decimal byte) (format, []column, erro
 		found.header = commentedHeader(head, found.data[0], s)
 	}
 	in.lines.skipTo(found.data[0].number)
-	isValueColumn := valueColumns(found.data)
+	isValueColumn := valueColumns(slices.DeleteFunc(slices.Clone(found.data), func(r row) bool { return isSummary(r.cells) }))
 	d := &delimited{input: in, separator: s, header: found.header, columns: width(found.header)}
 	if found.header == nil {
-		d.columns = max(width(found.data[0].cells), len(isValueColumn))
+		d.columns = max(width(found.data[0].cells), width(found.data[len(found.data)/2].cells))
 	}
 	columns := make([]column, d.columns)
 	for i := range columns {

@@ -1,7 +1,6 @@
 package table
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 )
@@ -38,71 +37,17 @@ func countFunc[T any](items []T, holds func(T) bool) int {
 	return n
 }
 
-// chooseSeparator returns the separator under which most cells are values.
-func chooseSeparator(head []line, decimal byte) separator {
-	if hint, ok := strings.CutPrefix(strings.Trim(head[0].text, `"`), "sep="); ok && len(hint) == 1 {
-		return separator(hint[0])
-	}
-	best, most := noSeparator, -1
-	for _, s := range []separator{noSeparator, '\t', ';', '|', ',', blanks} {
-		values := 0
-		for _, r := range splitRows(head, s) {
-			// "100 200" is two numbers, though within a cell it is one.
-			if s != noSeparator && len(r.cells) > 1 || s == noSeparator && !spacedDigits.MatchString(r.text) {
-				values += countFunc(r.cells, isValue)
-			}
-		}
-		if values > most {
-			best, most = s, values
-		}
-	}
-	if best == ',' && commasAreInNumbers(splitRows(head, noSeparator), decimal) ||
-		best == blanks && isOneColumnOfStamps(splitRows(head, noSeparator)) {
-		return noSeparator
-	}
-	return best
-}
-
-var (
-	spacedDigits = regexp.MustCompile(`^\s*[\d.,]+( \d\S*)+\s*$`)
-	paddedDigits = regexp.MustCompile(`,0\d`)
-)
-
-// valueRows returns the rows from the first that is one value, and whether every
-// one of those that has a comma or a blank is one value too.
-func valueRows(rows []row) (first int, whole bool) {
-	first = slices.IndexFunc(rows, func(r row) bool { return isValue(r.cells[0]) })
-	isSeveral := func(r row) bool {
-		return strings.ContainsAny(r.cells[0], ", \t") && strings.ContainsAny(r.cells[0], "0123456789") && !isValue(r.cells[0])
-	}
-	return first, first >= 0 && !slices.ContainsFunc(rows[first:], isSeveral)
-}
-
-// commasAreInNumbers tells a column of numbers like 0,25 from two columns.
-func commasAreInNumbers(rows []row, decimal byte) bool {
-	first, whole := valueRows(rows)
-	switch {
-	case !whole:
-		return false
-	case first > 0 && !rows[first].afterBlank:
-		return !strings.Contains(rows[first-1].text, ",")
-	default:
-		padded := func(r row) bool { return paddedDigits.MatchString(r.text) }
-		return decimal == ',' || slices.ContainsFunc(rows[first:], padded)
-	}
-}
-
-func isOneColumnOfStamps(rows []row) bool {
-	first, whole := valueRows(rows)
-	return whole && strings.Contains(rows[first].text, ":")
-}
-
-// valueColumns marks the columns that mostly hold values. It looks at the later
-// rows, which are clear of titles and export details.
-func valueColumns(rows []row) []bool {
+// laterRows returns the second half of the rows with values, which is clear of
+// titles and export details.
+func laterRows(rows []row) []row {
 	rows = slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return !slices.ContainsFunc(r.cells, isValue) || isSummary(r.cells) })
+	return rows[len(rows)/2:]
+}
+
+// valueColumns marks the columns that mostly hold values.
+func valueColumns(rows []row) []bool {
 	var votes []int
-	for _, r := range rows[len(rows)/2:] {
+	for _, r := range rows {
 		votes = append(votes, make([]int, max(0, width(r.cells)-len(votes)))...)
 		for i, cell := range r.cells[:width(r.cells)] {
 			if isValue(cell) {
@@ -129,7 +74,7 @@ type layout struct {
 // findLayout works upwards from the first row that is clearly data. Rows between
 // that and the header are data too, so that a bad cell in them is reported.
 func findLayout(rows []row) layout {
-	isValueColumn := valueColumns(rows)
+	isValueColumn := valueColumns(laterRows(rows))
 	rows = withoutDetails(rows, len(isValueColumn))
 	tally := func(r row) (values, words int) {
 		for i, cell := range r.cells[:min(len(r.cells), len(isValueColumn))] {
@@ -175,8 +120,12 @@ func isBadNumber(rows []row, at int) bool {
 		return false
 	}
 	cell := strings.ToLower(strings.TrimLeft(rows[at].cells[0], "+-~<"))
-	belowName := at > 0 && !rows[at].afterBlank && slices.ContainsFunc(strings.Fields(cell), isValue)
-	return belowName || cell == "inf" || cell == "infinity" || cell != "" && isDigit(cell[0]) && !strings.Contains(cell, " ")
+	belowName := at > 0 && !rows[at].afterBlank
+	hasNumber := slices.ContainsFunc(strings.Fields(cell), func(word string) bool {
+		n, ok := parseNumber(word)
+		return ok && n.suffix == "" && (belowName || n.decimal != 0)
+	})
+	return hasNumber || cell == "inf" || cell == "infinity" || cell != "" && isDigit(cell[0]) && !strings.Contains(cell, " ")
 }
 
 // withoutDetails drops a short leading block of "name,value" rows that a blank
