@@ -44,8 +44,9 @@ func (o ArrivalsOptions) Validate() error {
 // d1_i_j, from 1. The fields beside Trace describe the best of them.
 type ArrivalsResult struct {
 	Result
-	arrival.MAP
-	States int `json:"states"`
+	D0     [][]float64 `json:"d0"`
+	D1     [][]float64 `json:"d1"`
+	States int         `json:"states"`
 	// LogLikelihood starts from the stationary phase. It is of the gaps in seconds,
 	// or of the counts.
 	LogLikelihood headroom.Float         `json:"log_likelihood"`
@@ -59,6 +60,9 @@ type ArrivalsResult struct {
 	Trace   ArrivalsTrace  `json:"trace"`
 	Poisson PoissonVerdict `json:"poisson"`
 }
+
+// MAP returns the best model, ready for arrival.FromMAP.
+func (r *ArrivalsResult) MAP() arrival.MAP { return arrival.MAP{D0: r.D0, D1: r.D1} }
 
 // ArrivalsTrace holds the statistics of the data, each beside the best model's.
 type ArrivalsTrace struct {
@@ -137,7 +141,8 @@ func (d *arrivalData) fit(ctx context.Context, options ArrivalsOptions) (*Arriva
 	if err != nil {
 		return nil, err
 	}
-	r.Best, r.MAP, r.States, r.LogLikelihood = best.name, best.MAP, best.shape.States, headroom.Float(best.LogLikelihood)
+	r.Best, r.States, r.LogLikelihood = best.name, best.shape.States, headroom.Float(best.LogLikelihood)
+	r.D0, r.D1 = best.MAP.D0, best.MAP.D1
 	d.review(r, best)
 	return r, ctx.Err()
 }

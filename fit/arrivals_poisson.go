@@ -45,9 +45,13 @@ func (d *arrivalData) poissonTests(t ArrivalsTrace) []poissonTest {
 	if d.interval > 0 {
 		tests = append(tests, poissonTest{burst.IndependentCountsP(d.values), "the counts of neighbouring intervals are correlated"})
 	} else {
+		dependence := "the gaps' ranks are correlated"
+		if first := float64(t.ACF[0].Measured.Value); math.Abs(first) > 0.005 {
+			dependence = fmt.Sprintf("the gaps are correlated (%.3f at lag 1, against 0)", first)
+		}
 		tests = append(tests,
 			poissonTest{burst.ExponentialP(d.values), fmt.Sprintf("the gaps are not exponential (SCV %s, against 1)", units.Number(t.SCV.Measured.Value))},
-			poissonTest{burst.IndependentGapsP(d.values), fmt.Sprintf("the gaps are correlated (%.3f at lag 1, against 0)", t.ACF[0].Measured.Value)})
+			poissonTest{burst.IndependentGapsP(d.values), dependence})
 	}
 	// The windows make one test, which is reported at the window that departs most.
 	dispersion, furthest, at := poissonTest{p: 1}, -1.0, 0

@@ -33,10 +33,10 @@ const (
 
 // review describes the best model, sets it beside the trace, and says what not to trust.
 func (d *arrivalData) review(r *ArrivalsResult, best arrivalFit) {
-	r.Rate, r.SCV = headroom.Float(r.MAP.Rate()), headroom.Float(r.MAP.SCV())
-	r.Dispersion = headroom.Float(r.MAP.Dispersion(math.Inf(1)))
+	r.Rate, r.SCV = headroom.Float(r.MAP().Rate()), headroom.Float(r.MAP().SCV())
+	r.Dispersion = headroom.Float(r.MAP().Dispersion(math.Inf(1)))
 	for _, lag := range arrivalLags {
-		r.ACF[lag] = headroom.Float(r.MAP.ACF(lag))
+		r.ACF[lag] = headroom.Float(r.MAP().ACF(lag))
 	}
 	r.Trace = d.compare(r)
 	r.Poisson = d.judge(r.Trace)
@@ -51,9 +51,13 @@ func (d *arrivalData) review(r *ArrivalsResult, best arrivalFit) {
 	} else if best.shape.MMPP && r.Models[r.Best].withIntervals(best, r) {
 		r.Warnings.Add("some rates rest on too few events to have an interval")
 	}
-	if burst.NewSeries(d.values).HasLongMemory() {
+	switch series := burst.NewSeries(d.values); {
+	case series.HasLongMemory():
 		r.Trace.dropIntervals()
 		r.Warnings.Add("the load drifts or stays correlated over a sixteenth of the trace or more, so its statistics have no intervals and another recording may differ")
+	case d.arrivals >= fewArrivals && series.HasOutlier():
+		r.Trace.dropIntervals()
+		r.Warnings.Add("a single gap or count, such as an outage or a spike, makes over a third of the variance, so the statistics have no intervals")
 	}
 	d.caution(r, best)
 }
@@ -61,6 +65,9 @@ func (d *arrivalData) review(r *ArrivalsResult, best arrivalFit) {
 func (d *arrivalData) caution(r *ArrivalsResult, best arrivalFit) {
 	if d.arrivals < fewArrivals {
 		r.Warnings.Addf("%d arrivals are too few to show any but gross burstiness; a thousand or more is good", d.arrivals)
+	}
+	if measured := r.Trace.Rate.Measured.Value; math.Abs(float64(r.Rate/measured)-1) > 0.02 {
+		r.Warnings.Addf("the fitted process runs at %s and the trace at %s; --rate sets the rate when it is played", units.Rate(r.Rate), units.Rate(measured))
 	}
 	if d.interval > 0 {
 		r.Warnings.Addf("counts do not show bursts shorter than %s: the fitted SCV and ACF of the gaps assume that there are none", units.Time(d.interval))
@@ -71,7 +78,7 @@ func (d *arrivalData) caution(r *ArrivalsResult, best arrivalFit) {
 	if !best.Settled {
 		r.Warnings.Add("the likelihood was still rising when the search ended; fewer states or another --seed may do as well")
 	}
-	if _, err := arrival.FromMAP(r.MAP); err != nil {
+	if _, err := arrival.FromMAP(r.MAP()); err != nil {
 		r.Warnings.Addf("the fitted process cannot be played: %v", err)
 	}
 }
@@ -100,25 +107,25 @@ func (m Model) withIntervals(f arrivalFit, r *ArrivalsResult) (incomplete bool) 
 }
 
 func (d *arrivalData) compare(r *ArrivalsResult) ArrivalsTrace {
-	series := burst.NewSeries(d.values)
+	series, chance := burst.NewSeries(d.values), 1/math.Sqrt(float64(d.arrivals))
 	t := ArrivalsTrace{Arrivals: d.arrivals, Seconds: d.seconds, Interval: headroom.Unknown(), ACF: []LaggedCheck{}, Dispersion: []WindowedCheck{}}
 	if d.interval > 0 {
 		t.Interval = headroom.Float(d.interval)
-		t.Rate = checkRatio(stats.Scale(series.Mean(), 1/d.interval), r.Rate)
+		t.Rate = checkRatio(stats.Scale(series.Mean(), 1/d.interval), r.Rate, chance)
 		t.SCV = ArrivalsCheck{Measured: headroom.Point(math.NaN()), Fitted: r.SCV}
 	} else {
-		t.Rate, t.SCV = checkRatio(series.Rate(), r.Rate), checkRatio(series.SCV(), r.SCV)
+		t.Rate, t.SCV = checkRatio(series.Rate(), r.Rate, chance), checkRatio(series.SCV(), r.SCV, 2*chance)
 		for _, lag := range arrivalLags {
 			if lag == 1 || lag <= len(d.values)/50 {
 				measured := series.ACF(lag)
 				away := math.Abs(float64(measured.Value - r.ACF[lag]))
-				differs := away > differentACF && away > differentErrors*float64(measured.SE)
+				differs := away > differentACF && away > differentErrors*max(chance, float64(measured.SE))
 				t.ACF = append(t.ACF, LaggedCheck{lag, ArrivalsCheck{measured, r.ACF[lag], differs}})
 			}
 		}
 	}
 	d.windows(func(window float64, counts []float64) {
-		check := checkRatio(burst.NewSeries(counts).Dispersion(), headroom.Float(r.MAP.Dispersion(window)))
+		check := checkRatio(burst.NewSeries(counts).Dispersion(), headroom.Float(r.MAP().Dispersion(window)), math.Sqrt(2/float64(len(counts)-1)))
 		t.Dispersion = append(t.Dispersion, WindowedCheck{window, check})
 	})
 	return t
@@ -138,9 +145,11 @@ func (d *arrivalData) windows(visit func(window float64, counts []float64)) {
 	}
 }
 
-func checkRatio(measured headroom.Estimate, fitted headroom.Float) ArrivalsCheck {
+// checkRatio compares positive statistics. The jackknife's error is itself noisy, so
+// it counts as at least leastError, the relative error that Poisson arrivals have.
+func checkRatio(measured headroom.Estimate, fitted headroom.Float, leastError float64) ArrivalsCheck {
 	away := math.Abs(math.Log(float64(fitted / measured.Value)))
-	differs := away > math.Log(differentRatio) && away > differentErrors*float64(measured.SE/measured.Value)
+	differs := away > math.Log(differentRatio) && away > differentErrors*max(leastError, float64(measured.SE/measured.Value))
 	return ArrivalsCheck{measured, fitted, differs || math.IsInf(away, 0)}
 }
 

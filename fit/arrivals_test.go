@@ -12,6 +12,7 @@ import (
 
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/fit"
+	"github.com/headroom/headroom/internal/arrivalspec"
 	"github.com/headroom/headroom/loadgen/arrival"
 )
 
@@ -72,7 +73,7 @@ func TestArrivalsSeldomRejectPoisson(t *testing.T) {
 				doubted++
 			}
 		}
-		if t.Logf("step %g: %d rejected and %d doubted of 300", step, rejected, doubted); rejected > 8 || doubted > 8 {
+		if t.Logf("step %g: %d rejected and %d doubted of 300", step, rejected, doubted); rejected > 8 || doubted > 2 {
 			t.Fail()
 		}
 	}
@@ -98,6 +99,7 @@ func TestArrivalsVerdicts(t *testing.T) {
 		"constant": {slices.Repeat([]float64{0.01}, 500), "no", "does not reproduce the trace's SCV", "correlated"},
 		"ramp":     {playedGaps(ramp, 1, 9000, 0), "no", "drifts", "too few"},
 		"slight":   {playedGaps(slight, 1, 300_000, 0), "nearly", "not exponential", "are correlated"},
+		"outage":   {append(playedGaps(arrival.Poisson(1), 1, 2000, 0), 500), "no", "a third of the variance", "too few"},
 		"short":    {playedGaps(arrival.Poisson(1), 1, 20, 0), "unknown", "too few", "drifts"},
 		"coarse":   {playedGaps(burstyProcess(), 1, 20_000, 0.01), "no", "counts per 10 ms were fitted", "exponential"},
 	} {
@@ -118,7 +120,7 @@ func TestArrivalsChooseTheOrder(t *testing.T) {
 	})
 	alternating, _ := arrival.FromMAP(arrival.MAP{D0: [][]float64{{-100, 0}, {0, -10}}, D1: [][]float64{{10, 90}, {9, 1}}})
 	for want, p := range map[string]arrival.Process{"poisson": arrival.Poisson(5), "mmpp2": burstyProcess(), "map2": alternating, "map3": three} {
-		r := fitGaps(t, playedGaps(p, 1, 3000, 0), fit.ArrivalsOptions{})
+		r := fitGaps(t, playedGaps(p, 1, 10_000, 0), fit.ArrivalsOptions{})
 		if r.Best != want || r.Trace.SCV.Differs || math.Abs(float64(r.ACF[1])-p.ACF(1)) > 0.04 {
 			t.Errorf("%s: got %s with ACF %g, not %g", want, r.Best, r.ACF[1], p.ACF(1))
 		}
@@ -157,5 +159,21 @@ func TestArrivalsRefuse(t *testing.T) {
 		if _, ok := errors.AsType[*headroom.InputError](err); !ok || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an input error with %q", err, want)
 		}
+	}
+}
+
+func TestSavedArrivalsFitOpensAndPlays(t *testing.T) {
+	const path = "testdata/arrivals-v1.json"
+	saved, err := fit.Open(path, fit.KindArrivals)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var r fit.ArrivalsResult
+	if err := saved.Decode(&r); err != nil {
+		t.Fatal(err)
+	}
+	p, _, err := arrivalspec.Parse(t.Context(), "map:"+path, 0, nil)
+	if err != nil || r.States != 2 || math.Abs(p.Rate/float64(r.Rate)-1) > 1e-9 || math.Abs(p.ACF(10)-float64(r.ACF[10])) > 1e-9 {
+		t.Errorf("%v at %g from %+v: %v", p, p.Rate, r, err)
 	}
 }

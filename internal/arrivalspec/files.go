@@ -111,7 +111,7 @@ func (r *reader) gaps(path string, o options) (gaps []float64, err error) {
 // inFile places an input error that has no file yet.
 func inFile(path string, err error) error {
 	if input, ok := errors.AsType[*headroom.InputError](err); ok && input.File == "" {
-		input.At(table.FileName(path), 0)
+		input.File = table.FileName(path)
 	}
 	return err
 }

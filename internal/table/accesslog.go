@@ -33,7 +33,7 @@ func cutLogTime(text string) (stamp, rest string, ok bool) {
 		if _, text, ok = strings.Cut(text, "["); !ok {
 			return "", "", false
 		}
-		stamp, rest, ok = strings.Cut(text[:min(len(text), 50)], "]")
+		stamp, _, ok = strings.Cut(text[:min(len(text), 50)], "]")
 		if ok && len(stamp) >= 19 && isDigit(stamp[0]) && (stamp[2] == '/' || stamp[4] == '-') {
 			return stamp, text[len(stamp)+1:], true
 		}

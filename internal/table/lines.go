@@ -87,8 +87,8 @@ func (r *lineReader) fill() {
 		r.err = headroom.Invalid("the line is longer than the limit of %d MB", maxLineBytes>>20).At(r.file.name, r.number+1)
 		return
 	}
-	if r.buffer == nil {
-		r.buffer = make([]byte, chunkBytes, chunkBytes+1)
+	if len(r.buffer) < chunkBytes { // small files never need the full size
+		r.buffer = make([]byte, max(4<<10, 4*len(r.buffer)))
 	}
 	data := r.readInto(r.buffer)
 	if len(data) > 0 && data[len(data)-1] == '\r' {

@@ -108,7 +108,7 @@ func (t *textFile) detach() {
 	source := t.reader
 	reader, writer := io.Pipe()
 	go func() {
-		_, err := io.CopyBuffer(writer, struct{ io.Reader }{source}, make([]byte, chunkBytes))
+		_, err := io.Copy(writer, source)
 		writer.CloseWithError(err)
 	}()
 	stop := context.AfterFunc(t.ctx, func() { reader.Close() })
@@ -117,7 +117,7 @@ func (t *textFile) detach() {
 
 // peek returns the first bytes without consuming them.
 func (t *textFile) peek() (string, error) {
-	buffered := bufio.NewReaderSize(t.reader, chunkBytes)
+	buffered := bufio.NewReader(t.reader)
 	t.reader = buffered
 	start, err := buffered.Peek(512)
 	if errors.Is(err, io.EOF) {

@@ -100,7 +100,9 @@ func (s Series) ACF(lag int) headroom.Estimate {
 		}
 		return m.covariance / m.variance
 	})
-	return stats.Around(value, se, blocks-1)
+	e := stats.Around(value, se, blocks-1)
+	e.Low, e.High = max(e.Low, -1), min(e.High, 1)
+	return e
 }
 
 // HasLongMemory reports whether the means of the jackknife's blocks vary more
@@ -118,6 +120,14 @@ func (s Series) HasLongMemory() bool {
 		return false
 	}
 	return !(within > 0) || distuv.F{D1: blocks - 1, D2: blocks * (parts - 1)}.Survival(between/within) < 1e-4
+}
+
+// HasOutlier reports whether one value makes over a third of the variance. The
+// tail is then too heavy for the sample to bound its moments.
+func (s Series) HasOutlier() bool {
+	variance := stat.PopVariance(s.values, nil)
+	deviation := floats.Max(s.values) - s.mean
+	return variance > 1e-20*s.mean*s.mean && 3*deviation*deviation > variance*float64(len(s.values))
 }
 
 // Merge returns the sums of each full run of so many values.

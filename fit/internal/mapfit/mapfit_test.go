@@ -126,8 +126,7 @@ func TestBellcoreTraceReachesThePublishedLikelihoods(t *testing.T) {
 		gap, _ := strconv.ParseFloat(field, 64)
 		gaps = append(gaps, gap)
 	}
-	// The published MMPP also chose its first phase, which is worth up to 2.
-	for shape, published := range map[Shape]float64{{States: 1}: 4944.305, {States: 5}: 5122.53, {States: 5, MMPP: true}: 5055.11 - 2} {
+	for shape, published := range map[Shape]float64{{States: 1}: 4944.305, {States: 5}: 5122.53, {States: 5, MMPP: true}: 5055.11} {
 		f := mustFit(t, FromGaps(gaps), shape)
 		if t.Logf("%+v: %.2f", shape, f.LogLikelihood); f.LogLikelihood < published {
 			t.Errorf("%+v is below %.2f", shape, published)

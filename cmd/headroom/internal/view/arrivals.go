@@ -25,19 +25,12 @@ func Arrivals(p *term.Page, r *fit.ArrivalsResult) {
 		p.Headingf("Models")
 		var rows [][]string
 		for _, name := range r.Ranking() {
-			rows = append(rows, []string{name, hundredths(r.Models[name].LogLikelihood), hundredths(r.BIC[name] - r.BIC[r.Best])})
+			rows = append(rows, []string{name, decimals(r.Models[name].LogLikelihood, 2), decimals(r.BIC[name]-r.BIC[r.Best], 1)})
 		}
 		p.Table([]string{"model", "log-likelihood", "ΔBIC"}, rows)
 	}
 	p.Blank()
 	p.Styledf(term.Faint, "To play it, save the --json output and give load --arrival map:FILE.")
-}
-
-func hundredths(value headroom.Float) string {
-	if !value.Known() {
-		return units.Missing
-	}
-	return fmt.Sprintf("%.2f", value)
 }
 
 func poissonVerdict(p *term.Page, v fit.PoissonVerdict) {
@@ -59,7 +52,7 @@ func poissonVerdict(p *term.Page, v fit.PoissonVerdict) {
 func arrivalStates(p *term.Page, r *fit.ArrivalsResult) {
 	params := r.Models[r.Best].Params
 	var rows [][]string
-	for i, share := range r.Stationary() {
+	for i, share := range r.MAP().Stationary() {
 		arriving, leaving := 0.0, 0.0
 		for j, rate := range r.D1[i] {
 			if arriving += rate; j != i {
@@ -97,7 +90,9 @@ func arrivalChecks(p *term.Page, t fit.ArrivalsTrace) {
 		rows = append(rows, row)
 	}
 	add("rate", t.Rate, units.Rate)
-	add("SCV of gaps", t.SCV, units.Number)
+	if t.SCV.Measured.Value.Known() {
+		add("SCV of gaps", t.SCV, units.Number)
+	}
 	for _, c := range t.ACF {
 		if slices.Contains([]int{1, 2, 10, 100, 1000}, c.Lag) || c.Differs {
 			add(fmt.Sprint("ACF at lag ", c.Lag), c.ArrivalsCheck, correlation)
@@ -115,9 +110,14 @@ func arrivalChecks(p *term.Page, t fit.ArrivalsTrace) {
 	p.Table(rows[0], rows[1:])
 }
 
-func correlation(value headroom.Float) string {
+func correlation(value headroom.Float) string { return decimals(value, 3) }
+
+func decimals(value headroom.Float, places int) string {
 	if !value.Known() {
 		return units.Missing
 	}
-	return fmt.Sprintf("%.3f", math.Round(float64(value)*1000)/1000+0) // adding 0 turns -0 into 0
+	if math.Abs(float64(value)) < math.Pow10(-places)/2 {
+		value = 0 // or it could print as -0.0
+	}
+	return fmt.Sprintf("%.*f", places, value)
 }
