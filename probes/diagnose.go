@@ -162,7 +162,11 @@ func (e *exam) nothingFound() Finding {
 			"Diagnose it under the load that shows the trouble, and name its processes.",
 		Command: "headroom diagnose --process NAME",
 	}
-	if len(e.cores) > 0 {
+	if len(e.cores) == 0 {
+		f.Summary = "Nothing found, but CPU time could not be judged"
+		f.Advice = "Counts alone cannot show that a core is full. Watch the host under load, or take two whole captures of it some seconds apart."
+		f.Command = "headroom probe --save DIR"
+	} else {
 		busiest := slices.MaxFunc(e.cores, func(a, b core) int { return cmp.Compare(a.busy, b.busy) })
 		most := slices.MaxFunc(e.cores, func(a, b core) int { return cmp.Compare(a.interrupt, b.interrupt) })
 		f.notef("The busiest core, CPU %d, is %s busy, and none spends more than %s in interrupts and softirqs.",
@@ -171,6 +175,13 @@ func (e *exam) nothingFound() Finding {
 	if all := poolOf(e.nics); all.total > 0 {
 		top := all.top()
 		f.notef("Of %s, CPU %d takes the most: %s.", e.counted(all.total, "network interrupts"), top, units.Percent(all.share(top)))
+	}
+	var runs spread
+	for _, cpu := range e.CPUs {
+		runs.add(cpu.ID, cpu.Softirqs["NET_RX"])
+	}
+	if top := runs.top(); e.brisk(runs.total) {
+		f.notef("Of %s, CPU %d has the most: %s.", e.counted(runs.total, "runs of NET_RX"), top, units.Percent(runs.share(top)))
 	}
 	if e.Has(SourceSoftnet) {
 		f.notef("No packet was dropped at a full backlog.")

@@ -1,6 +1,7 @@
 package probes
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -26,8 +27,8 @@ const (
 // brisk reports whether a count means real traffic. A window of unknown length is taken for a second.
 func (e *exam) brisk(count uint64) bool {
 	switch {
-	case e.SinceBoot:
-		return count >= briskSinceBoot
+	case e.SinceBoot: // its average hides the busy hours
+		return count >= briskSinceBoot && !(float64(count) < briskRate/10*float64(e.Seconds))
 	case e.Seconds > 0:
 		return count >= fewestEvents && float64(count) >= briskRate*float64(e.Seconds)
 	}
@@ -59,8 +60,8 @@ func (e *exam) checkConcentration() {
 		}
 	}
 	for _, cpu := range cpuset.Without(cpuset.Of(reported...), e.generator) {
-		if pool.counts[cpu] >= fewestEvents {
-			e.add(e.concentration(cpu, movable))
+		if f := e.concentration(cpu, movable); pool.counts[cpu] >= fewestEvents && f.Origins != nil {
+			e.add(f)
 		}
 	}
 }
@@ -69,10 +70,13 @@ func (e *exam) concentration(cpu int, nics []*nicLoad) Finding {
 	f := Finding{Kind: IRQConcentration, Severity: Info, CPUs: []int{cpu}}
 	var behind []*nicLoad
 	pool := poolOf(nics)
+	slices.SortStableFunc(nics, func(a, b *nicLoad) int { return cmp.Compare(b.byCPU.counts[cpu], a.byCPU.counts[cpu]) })
 	for _, nic := range nics {
-		// With very many NICs, each is minor.
-		if origin := nic.interrupting(f.CPUs); len(origin.IRQs) > 0 && ratio(nic.byCPU.counts[cpu], pool.counts[cpu]) >= minorShare/float64(len(nics)) {
-			behind, f.Origins = append(behind, nic), append(f.Origins, origin)
+		origin, count := nic.interrupting(f.CPUs), nic.byCPU.counts[cpu]
+		if len(origin.IRQs) == 0 || behind != nil && ratio(count, pool.counts[cpu]) < minorShare && !e.brisk(count) {
+			continue
+		}
+		if behind, f.Origins = append(behind, nic), append(f.Origins, origin); len(behind) <= maxListed {
 			f.Evidence = append(f.Evidence, e.landing(nic, origin, f.CPUs))
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/headroom/headroom/internal/cpuset"
 	"github.com/headroom/headroom/internal/units"
@@ -145,8 +146,15 @@ func queueWords(some, all int, nic string) string {
 
 // landing says which of a NIC's interrupts go to the CPUs.
 func (e *exam) landing(nic *nicLoad, origin Origin, cpus []int) string {
-	return fmt.Sprintf("%s %s, for %s, %s on %s: %s of its %s.", plural(len(origin.IRQs), "IRQ", "IRQs"), listed(origin.IRQs),
-		queueWords(len(origin.IRQs), len(nic.lines), nic.Name), plural(len(origin.IRQs), "lands", "land"), cpuWords(cpus),
+	whose := "for " + queueWords(len(origin.IRQs), len(nic.lines), nic.Name)
+	if len(nic.lines) == 1 {
+		whose = "the only one that " + nic.Name + " receives by"
+		if strings.Contains(nic.lines[0].Name, ", ") {
+			whose += " (shared: " + nic.lines[0].Name + ")"
+		}
+	}
+	return fmt.Sprintf("%s %s, %s, %s on %s: %s of its %s.", plural(len(origin.IRQs), "IRQ", "IRQs"), listed(origin.IRQs),
+		whose, plural(len(origin.IRQs), "lands", "land"), cpuWords(cpus),
 		units.Percent(nic.byCPU.share(cpus...)), e.counted(nic.byCPU.total, "interrupts"))
 }
 

@@ -31,12 +31,12 @@ var counterFiles = []counterFile{
 		return err
 	}},
 	{"interrupts", func(s *Snapshot, name string, data []byte) (err error) {
-		s.interrupts, err = procfile.ParseTable(name, data)
+		s.interrupts, err = s.interrupts.Next(name, data)
 		s.warnings.Add(s.interrupts.Warnings...)
 		return err
 	}},
 	{"softirqs", func(s *Snapshot, name string, data []byte) (err error) {
-		s.softirqs, err = procfile.ParseTable(name, data)
+		s.softirqs, err = s.softirqs.Next(name, data)
 		s.warnings.Add(s.softirqs.Warnings...)
 		return err
 	}},
@@ -84,9 +84,13 @@ func pressureFile(resource string, field func(*Pressure) *float64) counterFile {
 	}}
 }
 
-// lose marks as missing a source that needs this file among others.
+// lose marks as missing the source that needs this file.
 func (f counterFile) lose(s *Snapshot) {
 	switch {
+	case f.path == "interrupts":
+		s.interrupts = procfile.Table{}
+	case f.path == "softirqs":
+		s.softirqs = procfile.Table{}
 	case f.path == "net/netstat":
 		s.tcp = nil
 	case filepath.Dir(f.path) == "pressure":

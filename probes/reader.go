@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/internal/procfile"
 	"github.com/headroom/headroom/probes/internal/cgroup"
 	"github.com/headroom/headroom/probes/internal/queues"
 	"github.com/headroom/headroom/probes/internal/softirqtime"
@@ -27,7 +28,8 @@ type reader struct {
 	bootID string
 	files  []*os.File // beside counterFiles; nil where there is none
 	buffer []byte
-	clock  time.Time // when the last snapshot was read
+	tables [2]procfile.Table // the last interrupts and softirqs
+	clock  time.Time         // when the last snapshot was read
 	// keep, if set, is handed each file as it was read.
 	keep func(path string, data []byte)
 
@@ -109,7 +111,7 @@ func (r *reader) close() {
 // read takes a snapshot. Unless slow is set, the slow sources keep their last values.
 func (r *reader) read(slow bool) (*Snapshot, error) {
 	r.clock = time.Now()
-	s := &Snapshot{origin: r.root, bootID: r.bootID, warnings: slices.Clone(r.warnings)}
+	s := &Snapshot{origin: r.root, bootID: r.bootID, interrupts: r.tables[0], softirqs: r.tables[1], warnings: slices.Clone(r.warnings)}
 	if r.tracer != nil {
 		s.exact = r.tracer.Read()
 	}
@@ -118,6 +120,7 @@ func (r *reader) read(slow bool) (*Snapshot, error) {
 			return nil, err
 		}
 	}
+	r.tables = [2]procfile.Table{s.interrupts, s.softirqs}
 	if s.numberSoftnet(); len(s.online()) == 0 {
 		return nil, headroom.Invalid("holds none of interrupts, softirqs, stat and softnet_stat").
 			Try("put copies of those files of /proc in it, or make a capture with 'headroom probe --save DIR'").At(r.root, 0)

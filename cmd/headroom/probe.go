@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"runtime"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -93,6 +94,8 @@ func (f probeFlags) runLive(ctx context.Context, a *app) error {
 	if f.lines && a.json {
 		return headroom.Invalid("--json prints one document and --lines many").Try("choose one")
 	}
+	// A probe should disturb its host little, and a second thread would wake only to spin.
+	runtime.GOMAXPROCS(1)
 	shown := term.IsTerminal(a.stderr) && !a.quiet && !f.lines
 	if f.Duration == 0 && !f.lines && f.listen == "" && (a.json || !shown || !term.IsTerminal(a.stdout)) {
 		f.Duration = f.Interval

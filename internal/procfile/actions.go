@@ -5,7 +5,7 @@ import "strings"
 // Name is what a row is called: its actions, or for a row such as NMI its description.
 func (r Row) Name() string {
 	if !r.Numbered() {
-		return strings.Join(strings.Fields(r.Description), " ")
+		return r.Description
 	}
 	return strings.Join(r.Actions(), ", ")
 }

@@ -2,7 +2,6 @@ package procfile
 
 import (
 	"bytes"
-	"strings"
 
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/internal/cpuset"
@@ -28,8 +27,12 @@ type Row struct {
 func (r Row) Numbered() bool { return allDigits(r.Label) }
 
 // ParseTable reads /proc/interrupts or /proc/softirqs. File names it in errors.
-func ParseTable(file string, data []byte) (Table, error) {
-	parser := tableParser{file: file, seen: map[string]bool{}}
+func ParseTable(file string, data []byte) (Table, error) { return Table{}.Next(file, data) }
+
+// Next is ParseTable for a later reading of the same file. It allocates far less,
+// by sharing the text of the rows that have not changed.
+func (t Table) Next(file string, data []byte) (Table, error) {
+	parser := tableParser{Table: Table{Rows: make([]Row, 0, len(t.Rows))}, file: file, earlier: t.Rows}
 	for l := range lines(data) {
 		if err := parser.add(l); err != nil {
 			return Table{}, err.At(file, l.number)
@@ -46,10 +49,11 @@ func ParseTable(file string, data []byte) (Table, error) {
 
 type tableParser struct {
 	Table
-	file  string
-	seen  map[string]bool
-	spare []uint64 // room for the next rows' counts
-	ends  [2]int   // where the counts ended in the two rows before
+	file    string
+	earlier []Row
+	seen    map[string]bool // nil while the labels are those of the earlier rows, and so differ
+	spare   []uint64        // room for the next rows' counts
+	ends    [2]int          // where the counts ended in the two rows before
 }
 
 func (p *tableParser) add(l line) *headroom.InputError {
@@ -64,11 +68,11 @@ func (p *tableParser) add(l line) *headroom.InputError {
 		return nil // a prompt, a fence or a blank line
 	}
 	if len(p.spare) < len(p.CPUs) {
-		p.spare = make([]uint64, len(p.CPUs)*min(len(p.Rows)+16, 256))
+		p.spare = make([]uint64, len(p.CPUs)*min(max(len(p.earlier)-len(p.Rows), len(p.Rows)/2+4), 256))
 	}
 	counts := p.spare[:len(p.CPUs):len(p.CPUs)]
 	found, rest := numbers(rest, counts)
-	row := Row{Label: string(label), Description: string(bytes.TrimSpace(rest))}
+	row := p.newRow(label, bytes.TrimSpace(rest))
 	end := len(l.text) - len(rest)
 	switch {
 	case found == 1 && (row.Label == "ERR" || row.Label == "Err" || row.Label == "MIS"):
@@ -85,14 +89,37 @@ func (p *tableParser) add(l line) *headroom.InputError {
 	default:
 		row.Counts, p.spare, p.ends = counts, p.spare[len(counts):], [2]int{p.ends[1], end}
 	}
-	if p.seen[row.Label] {
+	if p.repeats(row.Label) {
 		return headroom.Invalid("row %s appears twice", row.Label).Try("keep one sample in each file")
 	}
 	if l.open && row.Numbered() {
 		p.Warnings.Addf("%s:%d: the file ends within this line, so the name of IRQ %s may be cut", p.file, l.number, row.Label)
 	}
-	p.seen[row.Label], p.Rows = true, append(p.Rows, row)
+	p.Rows = append(p.Rows, row)
 	return nil
+}
+
+func (p *tableParser) newRow(label, description []byte) Row {
+	if at := len(p.Rows); at < len(p.earlier) && p.earlier[at].Label == string(label) && p.earlier[at].Description == string(description) {
+		return Row{Label: p.earlier[at].Label, Description: p.earlier[at].Description}
+	}
+	return Row{Label: string(label), Description: string(description)}
+}
+
+// repeats reports whether the next row's label was seen before.
+func (p *tableParser) repeats(label string) bool {
+	if p.seen == nil {
+		if at := len(p.Rows); at < len(p.earlier) && p.earlier[at].Label == label {
+			return false
+		}
+		p.seen = map[string]bool{}
+		for _, row := range p.Rows {
+			p.seen[row.Label] = true
+		}
+	}
+	repeated := p.seen[label]
+	p.seen[label] = true
+	return repeated
 }
 
 func (p *tableParser) cut(l line) { p.Warnings.Add(cutLine(p.file, l)) }
@@ -129,4 +156,11 @@ func isLabel(label []byte) bool {
 	return len(label) > 0
 }
 
-func allDigits(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }
+func allDigits(text string) bool {
+	for i := range len(text) {
+		if !isDigit(text[i]) {
+			return false
+		}
+	}
+	return text != ""
+}

@@ -28,7 +28,7 @@ func CoreTable(p *term.Page, d probes.Delta) {
 	cpus := d.CPUs
 	if len(cpus) > mostCoreRows {
 		coreMap(p, d, p.Height)
-		cpus = busiestCores(cpus, mostCoreRows/2)
+		cpus = busiestCores(d, mostCoreRows/2)
 		p.Styledf(term.Faint, "  The busiest %d of %d:", len(cpus), len(d.CPUs))
 	}
 	columns := coreColumns(d)
@@ -131,14 +131,21 @@ func events(d probes.Delta, count uint64) string {
 
 // busiestCores returns the cores that most need a look, by id. Interrupt time
 // counts double, so that the one core that takes it is not lost among full ones.
-func busiestCores(cpus []probes.CPU, count int) []probes.CPU {
-	weight := func(c probes.CPU) float64 {
-		if !c.Idle.Known() {
-			return float64(c.Softirqs["NET_RX"]) * 1e-12
-		}
-		return float64(c.Busy() + c.IRQ + c.SoftirqShare().Value)
+func busiestCores(d probes.Delta, count int) []probes.CPU {
+	var devices map[int]uint64
+	if !d.Has(probes.SourceTime) {
+		devices = deviceInterrupts(d)
 	}
-	cpus = slices.Clone(cpus)
+	weight := func(c probes.CPU) float64 {
+		switch {
+		case devices == nil:
+			return float64(c.Busy() + c.IRQ + c.SoftirqShare().Value)
+		case c.Softnet != nil:
+			return float64(c.Softnet.Processed)
+		}
+		return float64(devices[c.ID] + c.Softirqs["NET_RX"])
+	}
+	cpus := slices.Clone(d.CPUs)
 	slices.SortStableFunc(cpus, func(a, b probes.CPU) int { return cmp.Compare(weight(b), weight(a)) })
 	cpus = cpus[:min(count, len(cpus))]
 	slices.SortFunc(cpus, func(a, b probes.CPU) int { return a.ID - b.ID })
@@ -151,7 +158,7 @@ func CoreBars(p *term.Page, d probes.Delta) {
 	cpus := d.CPUs
 	if room := max(2, p.Height/2); len(cpus) > min(room, mostCoreRows) {
 		coreMap(p, d, room-2)
-		cpus = busiestCores(cpus, min(busiestCoreRows, room/3))
+		cpus = busiestCores(d, min(busiestCoreRows, room/3))
 	}
 	length := max(10, min(coreBarLength, p.Width-48))
 	for _, cpu := range cpus {
