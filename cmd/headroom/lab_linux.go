@@ -27,7 +27,7 @@ Scenarios:
   spread        RPS hands every queue to all of the server's CPUs
   single-queue  one queue, and RPS is off`,
 		Example: `  sudo headroom lab --scenario core0 --server-cpus 0 --client-cpus 1 \
-      --server 'headroom serve --listen :8080' -- \
+      --server 'headroom serve --listen 198.18.0.1:8080' -- \
       headroom load http://198.18.0.1:8080/ --rate 2k --duration 5s
   sudo headroom lab --nics 2 --queues 8 --side server -- headroom affinity show
   sudo headroom lab -- bash`,
@@ -63,7 +63,7 @@ func newLabExecCommand() *cobra.Command {
 		Short: "From inside a lab, run a command on one of its sides",
 		Long: `From a shell or script that 'headroom lab' runs, run a command on either side of
 that lab. The command takes this one's place, so $! is its process id.`,
-		Example: `  headroom lab exec server -- headroom serve --listen :8080 &
+		Example: `  headroom lab exec server -- headroom serve --listen 198.18.0.1:8080 &
   headroom lab exec server -- cat /sys/class/net/lab0/queues/rx-0/rps_cpus`,
 		Args: cobra.MinimumNArgs(2),
 		RunE: func(_ *cobra.Command, args []string) error {

@@ -30,10 +30,10 @@ func Captures(paths []string, stdin io.Reader) (Window, error) {
 	for i, path := range paths {
 		var snapshot *probes.Snapshot
 		var err error
-		switch {
-		case path == "":
+		switch path {
+		case "":
 			err = headroom.Invalid("a capture's name is empty").Try("name a directory or a file")
-		case path == "-":
+		case "-":
 			snapshot, err = probes.Parse("stdin", stdin)
 		default:
 			if snapshot, err = probes.Read(path); err == nil && i == len(paths)-1 {

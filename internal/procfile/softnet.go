@@ -1,6 +1,7 @@
 package procfile
 
 import (
+	"bytes"
 	"strconv"
 
 	"github.com/headroom/headroom"
@@ -34,7 +35,7 @@ func ParseSoftnet(file string, data []byte) (Softnet, error) {
 	for l := range lines(data) {
 		columns, found, clean := hexColumns(l.text)
 		switch {
-		case found == 0:
+		case found == 0 && !damagedRow(l):
 			continue
 		case l.open && (!clean || found < max(width, softnetOldest)):
 			softnet.Warnings.Add(cutLine(file, l))
@@ -57,6 +58,13 @@ func ParseSoftnet(file string, data []byte) (Softnet, error) {
 		return Softnet{}, headroom.Invalid("no row of hex counters").Try("copy /proc/net/softnet_stat unchanged").At(file, 0)
 	}
 	return softnet, nil
+}
+
+// damagedRow tells a row whose first column is bad from a prompt or a title.
+func damagedRow(l line) bool {
+	first, rest := word(l.text)
+	_, found, _ := hexColumns(rest)
+	return found > 0 || l.open && len(first) > 0 && len(bytes.Trim(l.text, "0123456789abcdef")) == 0
 }
 
 // hexColumns reads a line's leading words of 8 hex digits. Clean says that

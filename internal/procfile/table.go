@@ -73,11 +73,11 @@ func (p *tableParser) add(l line) *headroom.InputError {
 	counts := p.spare[:len(p.CPUs):len(p.CPUs)]
 	found, rest := numbers(rest, counts)
 	row := p.newRow(label, bytes.TrimSpace(rest))
-	end := len(l.text) - len(rest)
+	end, aligned := len(l.text)-len(rest), p.ends[0] == p.ends[1]
 	switch {
 	case found == 1 && (row.Label == "ERR" || row.Label == "Err" || row.Label == "MIS"):
 		row.Global = counts[0]
-	case l.open && len(rest) == 0 && found == len(counts) && p.ends[0] == p.ends[1] && end < p.ends[0],
+	case l.open && len(rest) == 0 && found == len(counts) && aligned && end < p.ends[0],
 		l.open && row.Description == "" && found < len(counts):
 		p.cut(l)
 		return nil
@@ -92,8 +92,8 @@ func (p *tableParser) add(l line) *headroom.InputError {
 	if p.repeats(row.Label) {
 		return headroom.Invalid("row %s appears twice", row.Label).Try("keep one sample in each file")
 	}
-	if l.open && row.Numbered() {
-		p.Warnings.Addf("%s:%d: the file ends within this line, so the name of IRQ %s may be cut", p.file, l.number, row.Label)
+	if l.open && (row.Numbered() || len(rest) == 0 && !aligned) {
+		p.Warnings.Addf("%s:%d: the file ends within this line, so row %s may be cut", p.file, l.number, row.Label)
 	}
 	p.Rows = append(p.Rows, row)
 	return nil

@@ -98,7 +98,11 @@ func hostActivity(p *term.Page, d probes.Delta, rows int) {
 	topRows(p, []string{"thread", "name", "of a core", "on CPU"}, rows, d.Threads,
 		func(t probes.Thread) float64 { return t.Seconds },
 		func(t probes.Thread) []string {
-			return []string{strconv.Itoa(t.TID), t.Name, units.Percent(t.Seconds / float64(d.Seconds)), strconv.Itoa(t.CPU)}
+			used := units.Time(t.Seconds)
+			if !d.SinceBoot {
+				used = units.Percent(t.Seconds / float64(d.Seconds))
+			}
+			return []string{strconv.Itoa(t.TID), t.Name, used, strconv.Itoa(t.CPU)}
 		})
 	p.Blank()
 	if tcp := d.TCP; tcp != nil {

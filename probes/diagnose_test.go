@@ -1,0 +1,181 @@
+package probes_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"reflect"
+	"strings"
+	"testing"
+
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/probes"
+)
+
+// scene is ten seconds of a healthy host with four cores and a queue for each, for a test to spoil.
+type scene struct {
+	probes.Delta
+	host    probes.Host
+	options probes.DiagnoseOptions
+}
+
+func healthy() *scene {
+	s := &scene{Delta: probes.Delta{
+		Seconds: 10, Timing: probes.TimingTicks, Pressure: &probes.Pressure{},
+		Traffic: []probes.Traffic{{Name: "eth0", RxPackets: 1e6}}, TCP: &probes.TCP{Sent: 1e6, Accepted: 1000, Established: 64},
+	}}
+	nic := probes.NIC{Name: "eth0"}
+	for i := range 4 {
+		irq := probes.IRQ{IRQ: fmt.Sprint(40 + i), Name: fmt.Sprint("eth0-TxRx-", i), Queue: &i, Receives: true, Effective: []int{i}}
+		nic.IRQs, nic.Queues = append(nic.IRQs, irq), append(nic.Queues, probes.Queue{Index: i, RPS: []int{}})
+		s.Interrupts = append(s.Interrupts, probes.Interrupt{IRQ: irq.IRQ, Name: irq.Name, Counts: map[int]uint64{i: 50_000}})
+		s.CPUs = append(s.CPUs, probes.CPU{ID: i, Seconds: 10, Softirqs: map[string]uint64{"NET_RX": 50_000, "TIMER": 90_000}, Softnet: &probes.Softnet{Processed: 250_000}})
+		s.time(i, 0.2, 0.1)
+	}
+	s.host.NICs = []probes.NIC{nic}
+	return s
+}
+
+func (s *scene) time(cpu int, user, softirq headroom.Float) {
+	s.CPUs[cpu].User, s.CPUs[cpu].Softirq, s.CPUs[cpu].Idle = user, softirq, 1-user-softirq
+}
+
+func (s *scene) everyCore(user, softirq headroom.Float) {
+	for cpu := range s.CPUs {
+		s.time(cpu, user, softirq)
+	}
+}
+
+func (s *scene) interruptsTo(cpus ...int) {
+	for i, cpu := range cpus {
+		s.Interrupts[i].Counts = map[int]uint64{cpu: 50_000}
+	}
+}
+
+func (s *scene) rps(cpus ...int) {
+	for i := range s.host.NICs[0].Queues {
+		s.host.NICs[0].Queues[i].RPS = cpus
+	}
+}
+
+func (s *scene) oneQueue() {
+	nic := &s.host.NICs[0]
+	nic.IRQs, nic.Queues = nic.IRQs[:1], nic.Queues[:1]
+}
+
+func (s *scene) diagnose() probes.Diagnosis { return probes.Diagnose(s.Delta, s.host, s.options) }
+
+func brief(d probes.Diagnosis) string {
+	var findings []string
+	for _, f := range d.Findings {
+		findings = append(findings, fmt.Sprint(f.Severity, " ", f.Kind, " ", f.CPUs))
+	}
+	return strings.Join(findings, ", ")
+}
+
+var scenes = []struct {
+	name  string
+	spoil func(*scene)
+	want  string
+}{
+	{"healthy", func(*scene) {}, nothing},
+	{"core 0", func(s *scene) { s.interruptsTo(0, 0, 0, 0); s.time(0, 0.3, 0.69) }, "critical softirq-bottleneck [0], critical irq-concentration [0]"},
+	{"another core, by RPS", func(s *scene) { s.rps(2); s.time(2, 0.5, 0.45) }, "critical softirq-bottleneck [2]"},
+	{"softirq with time to spare", func(s *scene) { s.time(1, 0.1, 0.6) }, "warning softirq-bottleneck [1]"},
+	{"some softirq with time to spare", func(s *scene) { s.time(1, 0.1, 0.45) }, nothing},
+	{"softirq everywhere", func(s *scene) { s.everyCore(0.4, 0.6) }, "critical softirq-bottleneck [0 1 2 3]"},
+	{"softirq that ticks miss", func(s *scene) { s.CPUs[0].Exact = &probes.ExactSoftirq{Share: 0.75} }, "critical softirq-bottleneck [0]"},
+	{"softirq that ticks invent", func(s *scene) { s.time(0, 0, 0.6); s.CPUs[0].Exact = &probes.ExactSoftirq{Share: 0.05} }, nothing},
+	{"too short to judge", func(s *scene) { s.time(0, 0, 1); s.CPUs[0].Seconds = 0.1 }, nothing},
+	{"the generator's core", func(s *scene) { s.interruptsTo(3, 3, 3, 3); s.time(3, 0.3, 0.7); s.options.GeneratorCPUs = []int{3} }, nothing},
+	{"concentration alone", func(s *scene) { s.interruptsTo(0, 0, 0, 0) }, concentrated},
+	{"concentration by names alone", func(s *scene) { s.interruptsTo(0, 0, 0, 0); s.host = probes.Host{} }, concentrated},
+	{"concentration undone by RPS", func(s *scene) { s.interruptsTo(0, 0, 0, 0); s.rps(1, 2, 3) }, "info irq-concentration [0]"},
+	{"concentration of a trickle", func(s *scene) { s.interruptsTo(0, 0, 0, 0); s.Seconds = 1000 }, "info irq-concentration [0]"},
+	{"two queues to a core", func(s *scene) { s.interruptsTo(0, 0, 1, 1) }, nothing},
+	{"one queue", func(s *scene) { s.oneQueue(); s.time(0, 0.2, 0.3) }, concentrated + ", warning single-queue [0]"},
+	{"one queue with RPS", func(s *scene) { s.oneQueue(); s.rps(1, 2, 3) }, "info irq-concentration [0]"},
+	{"one flow, by interrupts", func(s *scene) { s.Interrupts = s.Interrupts[2:3]; s.time(2, 0.2, 0.3) }, "warning few-flows [2]"},
+	{"one flow, by packets", func(s *scene) {
+		s.Interrupts[1].Counts[1]++
+		s.Traffic[0].Queues = map[int]uint64{1: 990_000, 2: 10_000}
+	}, "info few-flows [1]"},
+	{"one flow under RPS", func(s *scene) { s.rps(0, 1, 2, 3); s.CPUs[3].Softnet.Processed = 3.2e6 }, "info few-flows [3]"},
+	{"far node", func(s *scene) {
+		s.host.Nodes, s.host.NICs[0].Node = map[int][]int{0: {0, 1}, 1: {2, 3}}, new(1)
+		s.interruptsTo(0, 0, 1, 1)
+	}, "warning numa-mismatch [0 1]"},
+	{"near node", func(s *scene) {
+		s.host.Nodes, s.host.NICs[0].Node = map[int][]int{0: {0, 1}, 1: {2, 3}}, new(0)
+		s.interruptsTo(0, 0, 1, 1)
+	}, nothing},
+	{"full of requests", func(s *scene) { s.everyCore(0.7, 0.3) }, "critical cpu-saturated [0 1 2 3]"},
+	{"full but for the generator's", func(s *scene) { s.everyCore(0.9, 0.1); s.time(3, 0, 0); s.options.GeneratorCPUs = []int{3} }, "critical cpu-saturated [0 1 2]"},
+	{"full and shared", func(s *scene) { s.everyCore(0.9, 0.1); s.options.GeneratorCPUs = []int{0, 1, 2, 3} }, "warning shared-cores [0 1 2 3]"},
+	{"softirq on shared cores", func(s *scene) { s.time(0, 0.3, 0.7); s.options.GeneratorCPUs = []int{0, 1, 2, 3} }, "warning softirq-bottleneck [0], warning shared-cores [0]"},
+	{"one full core", func(s *scene) { s.time(1, 0.9, 0.1) }, "warning thread-saturated [1]"},
+	{"one full core that is not the server's", func(s *scene) { s.time(1, 0.9, 0.1); s.Threads = []probes.Thread{{Seconds: 1}} }, nothing},
+	{"one full thread that wanders", func(s *scene) { s.Threads = []probes.Thread{{TID: 7, CPU: 3, Seconds: 9.8}} }, "critical thread-saturated [3]"},
+	{"a thread charged for softirqs", func(s *scene) { s.time(0, 0.3, 0.7); s.Threads = []probes.Thread{{Seconds: 10}} }, "critical softirq-bottleneck [0]"},
+	{"steal", func(s *scene) { s.CPUs[2].Steal = 0.15 }, "warning steal [2]"},
+	{"throttled", func(s *scene) {
+		s.Cgroups = []probes.Cgroup{{Path: "/web", Watched: true, Periods: 100, Throttled: 60}}
+	}, "critical throttling []"},
+	{"someone throttled", func(s *scene) { s.Cgroups = []probes.Cgroup{{Path: "/job", Periods: 100, Throttled: 60}} }, "warning throttling []"},
+	{"hardly throttled", func(s *scene) { s.Cgroups = []probes.Cgroup{{Path: "/web", Periods: 100, Throttled: 1}} }, nothing},
+	{"memory", func(s *scene) { s.Pressure.Memory = 2 }, "warning pressure-stalls []"},
+	{"backlog", func(s *scene) { s.CPUs[1].Softnet.Dropped = 5000 }, "critical backlog-drops [1]"},
+	{"backlog long ago", func(s *scene) { s.CPUs[1].Softnet.Dropped, s.SinceBoot = 5, true }, "info backlog-drops [1]"},
+	{"ring", func(s *scene) { s.Traffic[0].RxDropped = 5000 }, "warning nic-drops []"},
+	{"accept queue", func(s *scene) { s.TCP.ListenOverflows = 3 }, "warning listen-overflow []"},
+	{"worst first", func(s *scene) { s.CPUs[2].Steal, s.TCP.Retransmitted = 0.15, 1e5 }, "critical tcp-retransmits [], warning steal [2]"},
+}
+
+func TestFindings(t *testing.T) {
+	for _, c := range scenes {
+		t.Run(c.name, func(t *testing.T) {
+			s := healthy()
+			c.spoil(s)
+			diagnosis := s.diagnose()
+			if got := brief(diagnosis); got != c.want {
+				t.Errorf("got %s, want %s", got, c.want)
+			}
+			for _, f := range diagnosis.Findings {
+				text := string(must(json.Marshal(f)))
+				if f.Summary == "" || len(f.Evidence) == 0 || f.Advice == "" || f.Command == "" || strings.Contains(text, "null") || strings.Contains(text, "n/a") || strings.Contains(text, "%!") {
+					t.Errorf("incomplete: %s", text)
+				}
+			}
+			if again := probes.Diagnose(stored(s.Delta), stored(s.host), stored(s.options)); !reflect.DeepEqual(again, diagnosis) {
+				t.Errorf("from JSON: %+v", again)
+			}
+		})
+	}
+}
+
+func TestBottleneckNamesWhatIsBehindIt(t *testing.T) {
+	s := healthy()
+	s.interruptsTo(0, 0, 0, 0)
+	s.time(0, 0.3, 0.69)
+	f := s.diagnose().Findings[0]
+	if f.Summary != "CPU 0 spends 69% of its time receiving packets for eth0" || fmt.Sprint(f.Origins) != "[{eth0 [0 1 2 3] [40 41 42 43]}]" ||
+		f.Command != "headroom affinity plan --nic eth0" || !warns(f.Evidence, "all 4 queues of eth0") || !warns(f.Evidence, "other 3 cores average 30% busy") {
+		t.Errorf("got %+v", f)
+	}
+	s.host.NICs[0].Name, s.Traffic[0].Name = "a;reboot", "a;reboot"
+	if f = s.diagnose().Findings[0]; f.Command != "headroom affinity plan" {
+		t.Errorf("a name became part of a command: %s", f.Command)
+	}
+	s.Timing, s.CPUs[0].Exact = probes.TimingEBPF, &probes.ExactSoftirq{Share: 0.69, Seconds: map[string]float64{"BLOCK": 6, "NET_RX": 0.9}}
+	if f = s.diagnose().Findings[0]; len(f.Origins) > 0 || !strings.Contains(f.Advice, "BLOCK") {
+		t.Errorf("a disk's work is laid to the NIC: %+v", f)
+	}
+}
+
+func TestDiagnosisSaysWhatItCouldNotSee(t *testing.T) {
+	if d := diagnoseCapture("testdata/shared-line"); !warns(d.Warnings, "not checked, for want of the files: CPU and softirq time") || !warns(d.Warnings, "since boot") {
+		t.Errorf("got %q", d.Warnings)
+	}
+	if d := probes.Diagnose(probes.Delta{}, probes.Host{}, probes.DiagnoseOptions{}); !strings.Contains(d.Findings[0].Summary, "could not be judged") {
+		t.Errorf("an empty window gives %+v", d)
+	}
+}
