@@ -11,6 +11,7 @@ func platformCommands(a *app) []*cobra.Command {
 		newAgentCommand(a),
 		newServeCommand(a),
 		newAffinityCommand(a),
+		newTuneCommand(a),
 		newLabCommand(a),
 	}
 }

@@ -50,6 +50,7 @@ type Manifest struct {
 
 	Profile *Profile `json:"profile,omitempty"`
 	Sweep   *Sweep   `json:"sweep,omitempty"`
+	Tune    *Tune    `json:"tune,omitempty"`
 	Import  *Import  `json:"import,omitempty"`
 	// Truth holds the parameters of the reference server, if that was the target.
 	Truth    map[string]float64 `json:"truth,omitempty"`

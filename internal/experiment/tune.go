@@ -1,0 +1,107 @@
+package experiment
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"time"
+
+	"github.com/headroom/headroom/affinity"
+	"github.com/headroom/headroom/internal/experiment/analysis"
+	"github.com/headroom/headroom/internal/rundir"
+	"github.com/headroom/headroom/internal/units"
+	"github.com/headroom/headroom/loadgen"
+)
+
+// revertMargin is how long past its step a candidate stays on a host that we
+// can no longer reach.
+const revertMargin = time.Minute
+
+// Tune runs the tuning that the manifest describes. Each candidate is in place
+// only during its own steps, so the host is as it was when Tune returns, unless
+// the design keeps a significant winner.
+func (r *Runner) Tune(ctx context.Context, settings Settings) error {
+	design, plan := r.Store.Run().Manifest.Tune, rundir.PlanOf(r.Load)
+	arms := append([]rundir.Candidate{{Name: rundir.Present}}, design.Candidates...)
+	// A trial run finds a server that does not answer before anything is changed,
+	// and warms it up for whichever setting comes first.
+	trial := plan
+	trial.Warmup, trial.Duration = 0, min(plan.Duration, 1)
+	if _, err := r.Try(ctx, trial); err != nil {
+		return err
+	}
+	r.Expect(design.Repeats * len(arms))
+	order := rand.New(rand.NewPCG(r.Load.Seed, 0))
+	for repeat := range design.Repeats {
+		// The settings of one repeat get the same arrivals.
+		plan.Repeat, plan.Seed = repeat+1, r.Load.Seed+uint64(repeat)
+		for _, i := range order.Perm(len(arms)) {
+			plan.Policy = arms[i].Name
+			if err := r.tuneStep(ctx, settings, arms[i], plan); err != nil {
+				return err
+			}
+		}
+	}
+	if !design.Keep {
+		return nil
+	}
+	result, err := analysis.Tune(r.Store.Run())
+	if err != nil || result.Best == nil {
+		return err
+	}
+	return keep(ctx, settings, result.Winner().Options)
+}
+
+func (r *Runner) tuneStep(ctx context.Context, settings Settings, arm rundir.Candidate, plan rundir.Plan) (err error) {
+	if arm.Name == rundir.Present {
+		_, err := answered(r.Step(ctx, plan))
+		return err
+	}
+	length := units.Seconds(plan.Warmup + plan.Duration + max(plan.Drain, r.Load.Timeout))
+	applied, err := try(ctx, settings, arm.Options, length+revertMargin)
+	if err != nil {
+		return fmt.Errorf("apply %s: %w", arm.Name, err)
+	}
+	defer func() {
+		reverted, errRevert := settings.Revert(context.WithoutCancel(ctx))
+		switch {
+		case errRevert != nil:
+			err = fmt.Errorf("undo %s: %w", arm.Name, errRevert) // matters more than an interruption
+		case err == nil && applied.Count(affinity.StatusApplied) > 0 && len(reverted.Changes) == 0:
+			err = fmt.Errorf("something else undid %s while it was measured", arm.Name)
+		}
+	}()
+	// What the host said of the setting is stored with the step.
+	generate := r.Generate
+	defer func() { r.Generate = generate }()
+	r.Generate = func(ctx context.Context, load loadgen.Config, observer loadgen.Observer) (*loadgen.Result, error) {
+		result, err := generate(ctx, load, observer)
+		if result != nil {
+			result.Warnings.Add(applied.Warnings...)
+		}
+		return result, err
+	}
+	_, err = answered(r.Step(ctx, plan))
+	return err
+}
+
+// try plans afresh, since irqbalance may have moved things since the last time.
+func try(ctx context.Context, settings Settings, options affinity.Options, revertAfter time.Duration) (*affinity.Result, error) {
+	plan, err := settings.Plan(ctx, options)
+	if err != nil {
+		return nil, err
+	}
+	return settings.Try(ctx, plan, revertAfter)
+}
+
+func keep(ctx context.Context, settings Settings, options affinity.Options) error {
+	if _, err := try(ctx, settings, options, revertMargin); err != nil {
+		return fmt.Errorf("keep %s: %w", CandidateName(options), err)
+	}
+	if _, err := settings.Confirm(ctx); err != nil {
+		_, errRevert := settings.Revert(context.WithoutCancel(ctx))
+		return fmt.Errorf("keep %s: %w", CandidateName(options), cmp.Or(errRevert, err))
+	}
+	return nil
+}
