@@ -27,6 +27,17 @@ type Header struct {
 	GeneratorCPUs []int `json:"generator_cpus,omitempty"`
 	// Host is set if the host's facts differ from the manifest's.
 	Host *probes.Host `json:"host,omitempty"`
+	// ErrorShare is set for an import that gives rates but no counts.
+	ErrorShare *headroom.Float `json:"error_share,omitempty"`
+}
+
+// Errors returns the share of requests that failed or were dropped, of the step's
+// statistics or those of one of its classes.
+func (h Header) Errors(stats loadgen.Stats) headroom.Float {
+	if h.ErrorShare != nil {
+		return *h.ErrorShare
+	}
+	return headroom.Float(stats.Failed+stats.Dropped) / headroom.Float(stats.Planned)
 }
 
 // Step is one stretch of load.

@@ -22,11 +22,15 @@ const (
 )
 
 // Overloaded reports whether the server lost requests or fell ever further behind.
-func Overloaded(step *rundir.Step) bool { return loss(step.Result) > overloadLoss || fallsBehind(step) }
+func Overloaded(step *rundir.Step) bool { return loss(step) > overloadLoss || fallsBehind(step) }
 
 // loss is the share of requests that failed or were dropped, apart from those
 // refused for what they asked, such as a 404, which says nothing of load.
-func loss(r *loadgen.Result) float64 {
+func loss(step *rundir.Step) float64 {
+	if step.ErrorShare != nil {
+		return float64(*step.ErrorShare)
+	}
+	r := step.Result
 	var refused int64
 	for status, n := range r.Statuses {
 		if status/100 == 4 && status != http.StatusRequestTimeout && status != http.StatusTooManyRequests {
@@ -41,7 +45,7 @@ func loss(r *loadgen.Result) float64 {
 func fallsBehind(step *rundir.Step) bool {
 	r, intervals := step.Result, step.Measured()
 	if len(intervals) == 0 {
-		return r.Throughput < headroom.Float(1-2*overloadGrowth-loss(r))*r.OfferedRate
+		return r.Throughput < headroom.Float(1-2*overloadGrowth-loss(step))*r.OfferedRate
 	}
 	var backlog int64 // since the window began
 	lowestLately := int64(math.MaxInt64)

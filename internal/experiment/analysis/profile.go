@@ -119,7 +119,7 @@ func levelsOf(run *rundir.Run, role rundir.Role) []Level {
 		level.Errors = headroom.Float(float64(total.Failed-total.Censored) / float64(total.Planned))
 		level.Throughput = atLeastZero(stats.Mean(level.throughputs()))
 		if level.Repeats == 1 {
-			level.Throughput = Throughput(level.steps[0])
+			level.Throughput, level.Latency = Throughput(level.steps[0]), level.steps[0].Result.Latency
 		}
 		levels = append(levels, level)
 	}

@@ -175,7 +175,7 @@ func QueueSteps(run *rundir.Run) ([]fit.QueueStep, error) {
 		r, response := step.Result, MeanLatency(step)
 		inputs[i] = fit.QueueStep{
 			Rate: float64(r.OfferedRate), Throughput: r.Throughput, Response: response.Value, ResponseSE: response.SE,
-			Loss: headroom.Float(loss(r)), Duration: headroom.Float(r.Duration), Backlog: fallsBehind(step),
+			Loss: headroom.Float(loss(step)), Duration: headroom.Float(r.Duration), Backlog: fallsBehind(step),
 			Cores: serverCores(step, generatorCPUs),
 		}
 		sameCores = sameCores && len(inputs[i].Cores) == len(inputs[0].Cores)
