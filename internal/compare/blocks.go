@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/headroom/headroom/internal/require"
+	"github.com/headroom/headroom/internal/rundir"
 	"github.com/headroom/headroom/loadgen"
 )
 
@@ -42,12 +43,14 @@ func read(metric require.Metric, stats loadgen.Stats, blocks []block) reading {
 		r.down = r.up
 	default:
 		r.up = ratioError(blocks, func(b block) (float64, float64) {
-			if latency := b.Histograms.Latency; metric.Unit == require.Seconds && latency.Count() > 0 {
-				return float64(latency.Mean()) * float64(latency.Count()), float64(latency.Count())
-			} else if metric.Unit == require.Seconds {
+			switch latency := b.Histograms.Latency; {
+			case metric.Unit == require.PerSecond:
+				return float64(b.Completed), b.seconds
+			case latency.Count() == 0:
 				return 0, 0
+			default:
+				return float64(latency.Mean()) * float64(latency.Count()), float64(latency.Count())
 			}
-			return float64(b.Completed), b.seconds
 		}) / r.value
 		r.down = r.up
 	}
@@ -120,4 +123,29 @@ func binomialError(share float64, count int64) float64 {
 	n := float64(count)
 	share = (share*n + 1) / (n + 2)
 	return math.Sqrt(share * (1 - share) / n)
+}
+
+// blocksOf cuts a step into blocks, for one class or with -1 for all. What ended
+// in the drain belongs to the last block.
+func blocksOf(step *rundir.Step, class int) []block {
+	measured := len(step.Measured())
+	blocks := make([]block, min(measured, mostBlocks))
+	seen := 0
+	for _, interval := range step.Intervals {
+		if interval.Phase == loadgen.PhaseWarmup || measured == 0 || class >= len(interval.Classes) {
+			continue
+		}
+		tally := interval.Total()
+		if class >= 0 {
+			tally = interval.Classes[class]
+		}
+		b := &blocks[min(seen, measured-1)*len(blocks)/measured]
+		if seen++; interval.Phase == loadgen.PhaseMeasure {
+			b.seconds += interval.End - interval.Start
+		} else {
+			tally.Completed = 0
+		}
+		b.Add(tally)
+	}
+	return blocks
 }

@@ -58,6 +58,14 @@ func Percent[T Real](share T) string {
 	}
 }
 
+// Signed writes a change as a percentage with its sign.
+func Signed[T Real](share T) string {
+	if share > 0 && headroom.Float(share).Known() {
+		return "+" + Percent(share)
+	}
+	return Percent(share)
+}
+
 // Count writes a whole number with its thousands apart.
 func Count[T ~int | ~int64 | ~uint64](n T) string {
 	if n < 0 {

@@ -26,6 +26,8 @@ type Axis struct {
 	Unit  Unit
 	Log   bool
 	Reach float64 // unless zero, a value that the range must hold
+	// Names, if there are any, label the values 0, 1 and so on in place of numbers.
+	Names []string
 }
 
 func (a Axis) logarithmic() bool { return a.Log || a.Unit == Percentile }
@@ -78,6 +80,9 @@ const maxSteps = 6
 
 // fit chooses a range that holds the values. With round set, it ends on ticks.
 func (a Axis) fit(values []float64, round bool) scale {
+	if len(a.Names) > 0 {
+		return scale{Axis: a, low: -0.5, high: float64(len(a.Names)) - 0.5, title: a.Label, ticks: spread(a.Names, 8)}
+	}
 	low, high := math.Inf(1), math.Inf(-1)
 	if a.Reach != 0 && a.shows(a.Reach) {
 		low, high = a.Reach, a.Reach

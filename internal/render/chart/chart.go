@@ -2,7 +2,10 @@
 // and as SVG, PNG or PDF files.
 package chart
 
-import "math"
+import (
+	"cmp"
+	"math"
+)
 
 // Chart is a set of series on two axes.
 type Chart struct {
@@ -69,6 +72,9 @@ func At[X, Y ~float64](x X, y Y) Point {
 func Between[X, Y ~float64](x X, y, low, high Y) Point {
 	return Point{float64(x), float64(y), float64(low), float64(high)}
 }
+
+// ByX orders points from left to right.
+func ByX(a, b Point) int { return cmp.Compare(a.X, b.X) }
 
 // Region names a stretch of the x axis. Its ends may be infinite.
 type Region struct {

@@ -19,7 +19,7 @@ var (
 
 	page = template.Must(template.New("page").Funcs(template.FuncMap{
 		"css":  func() template.CSS { return pageCSS + chart.CSS },
-		"tidy": (*Table).tidy,
+		"tidy": (*Table).Tidy,
 	}).Parse(pageText))
 )
 

@@ -75,7 +75,7 @@ func (m *markdown) block(b Block) {
 	}
 	m.list(facts)
 	if b.Table != nil {
-		m.table(b.Table.tidy())
+		m.table(b.Table.Tidy())
 	}
 	if f := b.Finding; f != nil {
 		m.blockf("**%s:** %s", escape(f.Badge), escape(f.Summary))
@@ -85,7 +85,7 @@ func (m *markdown) block(b Block) {
 	}
 }
 
-func (m *markdown) table(t tidyTable) {
+func (m *markdown) table(t TidyTable) {
 	if t.Title != "" {
 		m.blockf("**%s**", escape(t.Title))
 	}

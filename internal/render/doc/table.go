@@ -11,15 +11,15 @@ import (
 // maxRows keeps a report of any run small enough to send.
 const maxRows = 200
 
-// tidyTable is a Table as it is shown.
-type tidyTable struct {
+// TidyTable is a Table as it is shown.
+type TidyTable struct {
 	Table
 	Numeric []bool
 }
 
-// tidy leaves out the columns in which nothing is known, and the rows past the limit.
-func (t Table) tidy() tidyTable {
-	shown := tidyTable{Table: Table{Title: t.Title, Note: t.Note, Rows: make([][]string, min(len(t.Rows), maxRows))}}
+// Tidy leaves out the columns in which nothing is known, and the rows past the limit.
+func (t Table) Tidy() TidyTable {
+	shown := TidyTable{Table: Table{Title: t.Title, Note: t.Note, Rows: make([][]string, min(len(t.Rows), maxRows))}}
 	if left := len(t.Rows) - maxRows; left > 0 {
 		shown.Note = strings.TrimSpace(fmt.Sprintf("%s %s more rows are not shown.", t.Note, units.Count(left)))
 	}

@@ -13,8 +13,8 @@ func ACF(series ...chart.Series) chart.Chart {
 	}
 }
 
-// Arrivals draws a trace's autocorrelation and burstiness beside the fitted process's.
-func Arrivals(r *fit.ArrivalsResult) []chart.Chart {
+// ArrivalsPlot draws a trace's autocorrelation and burstiness beside the fitted process's.
+func ArrivalsPlot(r *fit.ArrivalsResult) []chart.Chart {
 	pair := func() []chart.Series {
 		return []chart.Series{{Name: "trace", Style: chart.Dots}, {Name: r.Best + " (best fit)", Color: chart.Red}}
 	}

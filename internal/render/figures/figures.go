@@ -19,14 +19,6 @@ func Estimated(x float64, e headroom.Estimate) chart.Point {
 	return chart.Between(x, e.Value, e.Low, e.High)
 }
 
-// Signed writes a change as a percentage with its sign.
-func Signed(share headroom.Float) string {
-	if share > 0 && share.Known() {
-		return "+" + units.Percent(share)
-	}
-	return units.Percent(share)
-}
-
 // meanings explains the parameters of the speedup and queueing models. A key
 // with a model's name in front overrides the plain one.
 var meanings = map[string]string{

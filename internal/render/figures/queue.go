@@ -17,6 +17,11 @@ func CapacityRule(capacity headroom.Estimate) []chart.Rule {
 	return []chart.Rule{{Name: "capacity " + units.Rate(capacity.Value), At: float64(capacity.Value)}}
 }
 
+// QueuePlot draws a queueing fit: latency, throughput and residuals.
+func QueuePlot(r *fit.QueueResult) []chart.Chart {
+	return []chart.Chart{QueueResponse(r), QueueThroughput(r), QueueResiduals(r)}
+}
+
 // QueueResponse draws mean response time against rate, with the best model and its band.
 func QueueResponse(r *fit.QueueResult) chart.Chart {
 	steady := chart.Series{Name: "measured", Style: chart.Dots}

@@ -6,8 +6,8 @@ import (
 	"github.com/headroom/headroom/internal/render/chart"
 )
 
-// Service draws the measured quantiles beside those of the best models.
-func Service(r *fit.ServiceResult) chart.Chart {
+// ServicePlot draws the measured quantiles beside those of the best models.
+func ServicePlot(r *fit.ServiceResult) []chart.Chart {
 	measured := chart.Series{Name: "measured", Style: chart.Dots}
 	var reach float64
 	for _, q := range r.Quantiles {
@@ -33,7 +33,7 @@ func Service(r *fit.ServiceResult) chart.Chart {
 		}
 		c.Series = append(c.Series, curve)
 	}
-	return c
+	return []chart.Chart{c}
 }
 
 // PercentileAxis gives the tail as much room as the middle. A quantile q lies at 1/(1-q).

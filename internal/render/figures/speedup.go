@@ -14,14 +14,15 @@ const curvePoints = 120
 // mostDots bounds the measurements drawn one by one.
 const mostDots = 400
 
-// Speedup draws the measurements and the models as throughput against m.
-func Speedup(r *fit.SpeedupResult, x chart.Axis) chart.Chart {
+// SpeedupPlot draws the measurements and the models as throughput against m, and the residuals.
+func SpeedupPlot(r *fit.SpeedupResult) []chart.Chart {
+	x := chart.Axis{Label: "Concurrency m"}
 	c := scaledSpeedup(r, x, 1)
 	c.Title, c.Y = "Throughput against concurrency", chart.Axis{Label: "Throughput (per second)"}
-	return c
+	return []chart.Chart{c, SpeedupResiduals(r, x)}
 }
 
-// Gain is Speedup in multiples of the throughput at m = 1: the measured one if
+// Gain draws the same in multiples of the throughput at m = 1: the measured one if
 // there is one, and otherwise the model's.
 func Gain(r *fit.SpeedupResult, x chart.Axis) chart.Chart {
 	base := r.Throughput(r.Best, 1).Value

@@ -34,10 +34,12 @@ func Run(ctx context.Context, run *rundir.Run) (*doc.Document, error) {
 	r := &report{run: run}
 	r.describe()
 	var err error
-	switch run.Manifest.Kind {
-	case rundir.KindSweep:
+	switch m := run.Manifest; {
+	case m.Sweep != nil && m.Profile != nil:
+		err = r.demo(ctx)
+	case m.Kind == rundir.KindSweep:
 		err = r.sweep(ctx)
-	case rundir.KindProfile:
+	case m.Kind == rundir.KindProfile:
 		err = r.profile(ctx)
 	default:
 		err = r.load()

@@ -31,7 +31,11 @@ func (r *report) load() error {
 	if !latency.P50.Known() {
 		r.figure(doc.Stat{Label: "Mean latency", Value: units.Time(latency.Mean), Detail: ifKnown("slowest ", latency.Max)})
 	}
-	r.figure(doc.Stat{Label: "Errors", Value: units.Percent(errorShare(result.Stats)), Detail: units.Count(result.Failed+result.Dropped) + " of " + units.Count(result.Planned)})
+	failures := doc.Stat{Label: "Errors", Value: units.Percent(step.Errors(result.Stats))}
+	if result.Planned > 0 {
+		failures.Detail = units.Count(result.Failed+result.Dropped) + " of " + units.Count(result.Planned)
+	}
+	r.figure(failures)
 	r.Answers = []doc.Answer{
 		{Label: "Capacity", Text: loadCapacity(step)},
 		bottleneck(result.Findings, analysis.Overloaded(step) || closedLoop(step)),
@@ -48,7 +52,7 @@ func (r *report) load() error {
 		curves = []chart.Series{histogramCurve("from the planned time", result.Histograms.Latency), histogramCurve("on the wire alone", wire)}
 		curves[1].Style = chart.Dashed
 	}
-	r.Add("Latency", half(percentileChart(curves)), half(latencyOverTime(step, "")), doc.Block{Table: classTable(step.Result)})
+	r.Add("Latency", half(percentileChart(curves)), half(latencyOverTime(step, "")), doc.Block{Table: classTable(step)})
 	r.Add("Throughput and errors", half(throughputOverTime(step)), doc.Block{Table: errorTable(r.run.Steps[:1])})
 	if len(r.run.Steps) > 1 {
 		r.Add("All runs", doc.Block{Text: "The rest of this report describes the first of them."},
@@ -66,10 +70,6 @@ func ifKnown(label string, seconds headroom.Float) string {
 	return ""
 }
 
-func errorShare(s loadgen.Stats) headroom.Float {
-	return headroom.Float(s.Failed+s.Dropped) / headroom.Float(s.Planned)
-}
-
 func closedLoop(step *rundir.Step) bool {
 	return slices.ContainsFunc(step.Result.Classes, func(c loadgen.ClassResult) bool { return c.InFlight > 0 })
 }
@@ -81,8 +81,8 @@ func loadHeadline(step *rundir.Step) string {
 		return "This run is invalid: its figures describe the generator, not the server."
 	case r.OK == 0 && r.Failed > 0:
 		return "No request succeeded."
-	case errorShare(r.Stats) > 0.01:
-		return fmt.Sprintf("The server answered %s, but %s of the requests failed.", perSecond(r.Throughput), units.Percent(errorShare(r.Stats)))
+	case step.Errors(r.Stats) > 0.01:
+		return fmt.Sprintf("The server answered %s, but %s of the requests failed.", perSecond(r.Throughput), units.Percent(step.Errors(r.Stats)))
 	case analysis.Overloaded(step) && !closedLoop(step):
 		return fmt.Sprintf("The server fell behind: it answered %s of the %s offered.", strings.TrimSuffix(rate(r.Throughput), "/s"), perSecond(r.OfferedRate))
 	case r.Latency.P99.Known():
@@ -108,8 +108,12 @@ func loadCapacity(step *rundir.Step) string {
 		}
 		return fmt.Sprintf("At least %s, reached with %s always in flight. Such a closed loop waits for the server, so its latency is not what users would see at that rate.",
 			rate(r.Throughput), setup.Plural(inFlight, "request"))
-	case errorShare(r.Stats) > 0.01:
+	case step.Errors(r.Stats) > 0.01 && r.Planned == 0:
+		return "Not clear from this run, in which many requests failed."
+	case step.Errors(r.Stats) > 0.01:
 		return fmt.Sprintf("Not clear from this run, in which %s requests failed or were dropped. The commonest cause: %s.", units.Count(r.Failed+r.Dropped), commonestCause(r))
+	case !r.OfferedRate.Known():
+		return fmt.Sprintf("At least %s. Whether that was all that was offered is not known.", rate(r.Throughput))
 	case analysis.Overloaded(step):
 		return fmt.Sprintf("Exceeded: the server completed %s and the rest queued up, so the latencies here grow with the length of the run.", rate(r.Throughput))
 	default:

@@ -36,7 +36,7 @@ func (r *report) profile(ctx context.Context) error {
 		return err
 	}
 	what, model := counted(result.Mode), result.Fit
-	steps := slices.DeleteFunc(slices.Clone(r.run.Steps), func(s *rundir.Step) bool { return s.Role != rundir.RoleMeasure })
+	steps := slices.DeleteFunc(slices.Clone(r.run.Steps), func(s *rundir.Step) bool { return s.Role != rundir.RoleMeasure || s.M == 0 })
 	slices.SortStableFunc(steps, func(a, b *rundir.Step) int { return a.M - b.M })
 	r.Headline = profileHeadline(result, what)
 	r.Answers = []doc.Answer{
@@ -61,7 +61,7 @@ func (r *report) profile(ctx context.Context) error {
 	}
 	r.Add("Speedup", half(gain), half(latency), doc.Block{Table: levelTable(result.Levels)})
 	if model != nil {
-		r.Add("Model", doc.Block{Table: figures.Parameters(model.Result, r.run.Manifest.Truth)},
+		r.Add("Speedup model", doc.Block{Table: figures.Parameters(model.Result, r.run.Manifest.Truth)},
 			half(figures.SpeedupResiduals(model, x)), doc.Block{Table: figures.Ranking(model.Result, nil), Half: true})
 	}
 	if result.Sharing != nil {

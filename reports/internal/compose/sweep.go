@@ -47,7 +47,7 @@ func (r *report) sweep(ctx context.Context) error {
 		return strings.TrimSuffix(rateOf(s), "/s")
 	})...)
 	if result.Fit != nil {
-		r.Add("Model", doc.Block{Table: figures.Parameters(result.Fit.Result, r.run.Manifest.Truth)},
+		r.Add("Queueing model", doc.Block{Table: figures.Parameters(result.Fit.Result, r.run.Manifest.Truth)},
 			half(figures.QueueResiduals(result.Fit)), doc.Block{Table: figures.QueueRanking(result.Fit), Half: true})
 	}
 	if len(steady) > 0 {

@@ -26,17 +26,18 @@ func statsHeader(first string) []string {
 	return slices.Concat([]string{first, "Throughput"}, latencyHeader(), []string{"Errors"})
 }
 
-func statsCells(first string, s loadgen.Stats) []string {
-	return slices.Concat([]string{first, rate(s.Throughput)}, latencyCells(s.Latency), []string{units.Percent(errorShare(s))})
+func statsCells(first string, step *rundir.Step, s loadgen.Stats) []string {
+	return slices.Concat([]string{first, rate(s.Throughput)}, latencyCells(s.Latency), []string{units.Percent(step.Errors(s))})
 }
 
-func classTable(r *loadgen.Result) *doc.Table {
+func classTable(step *rundir.Step) *doc.Table {
+	r := step.Result
 	table := &doc.Table{Header: statsHeader("Class")}
 	for _, class := range r.Classes {
-		table.Rows = append(table.Rows, statsCells(setup.Clip(class.Name), class.Stats))
+		table.Rows = append(table.Rows, statsCells(setup.Clip(class.Name), step, class.Stats))
 	}
 	if len(r.Classes) > 1 {
-		table.Rows = append(table.Rows, statsCells("all", r.Stats))
+		table.Rows = append(table.Rows, statsCells("all", step, r.Stats))
 	}
 	return table
 }
@@ -54,7 +55,7 @@ func stepTable(steps []*rundir.Step, first string, label func(*rundir.Step) stri
 		case analysis.Overloaded(step) && !closedLoop(step):
 			note = "overloaded"
 		}
-		table.Rows = append(table.Rows, append(statsCells(label(step), step.Result.Stats), note))
+		table.Rows = append(table.Rows, append(statsCells(label(step), step, step.Result.Stats), note))
 	}
 	return table
 }
