@@ -16,6 +16,7 @@ type app struct {
 	stdout, stderr io.Writer
 	json, quiet    bool
 	live           *term.Live // progress and notes on stderr; silent with --quiet
+	plotFile       string     // from --plot, on the commands that have it
 
 	started bool // the command line was understood, so later errors are not about usage
 	printed bool // a result went to stdout

@@ -11,5 +11,8 @@ func offlineCommands(a *app) []*cobra.Command {
 		newProbeCommand(a),
 		newDiagnoseCommand(a),
 		newReportCommand(a),
+		newCompareCommand(a),
+		newExportCommand(a),
+		newImportCommand(a),
 	}
 }

@@ -4,15 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"math/rand/v2"
-	"os"
-	"path/filepath"
 	"strconv"
 	"time"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/sys/unix"
 
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/cmd/headroom/internal/term"
@@ -23,6 +19,7 @@ import (
 	"github.com/headroom/headroom/internal/workload"
 	"github.com/headroom/headroom/loadgen"
 	"github.com/headroom/headroom/probes"
+	"github.com/headroom/headroom/reports"
 )
 
 // experimentFlags are what load, profile, sweep and tune share.
@@ -100,22 +97,6 @@ func (f *experimentFlags) start(ctx context.Context, a *app, manifest rundir.Man
 	return runner, runner.Create(ctx, f.out, manifest)
 }
 
-// newDirName names a run directory after the time: in the working directory if
-// that can be written, and otherwise among the temporary files.
-func newDirName(kind string) string {
-	stem := fmt.Sprintf("headroom-%s-%s", kind, time.Now().Format("20060102-150405"))
-	if unix.Access(".", unix.W_OK) != nil {
-		stem = filepath.Join(os.TempDir(), stem)
-	}
-	name := stem
-	for n := 2; ; n++ {
-		if _, err := os.Lstat(name); err != nil {
-			return name
-		}
-		name = fmt.Sprintf("%s-%d", stem, n)
-	}
-}
-
 // conclusion is a result with warnings.
 type conclusion interface{ Notes() headroom.Warnings }
 
@@ -132,6 +113,10 @@ func conclude[T conclusion](ctx context.Context, store *rundir.Writer, cause err
 		return cmp.Or(cause, err)
 	}
 	errStore = cmp.Or(errStore, rundir.SaveResult(store, result))
+	if run := store.Run(); run.Dir != "" {
+		_, err = reports.WriteHTML(ctx, run.Dir)
+		errStore = cmp.Or(errStore, err)
+	}
 	return errors.Join(cmp.Or(cause, errStore), show(result))
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/headroom/headroom/cmd/headroom/internal/view"
 	"github.com/headroom/headroom/fit"
+	"github.com/headroom/headroom/internal/render/figures"
 	"github.com/headroom/headroom/internal/table"
 	"github.com/headroom/headroom/internal/trace"
 )
@@ -41,7 +42,7 @@ standard input.`,
 			if err != nil {
 				return inFile(err, args[0])
 			}
-			return emit(a, result, result.Warnings, view.Arrivals)
+			return emitPlotted(a, result, result.Warnings, view.Arrivals, figures.ArrivalsPlot)
 		},
 	}
 	flags := command.Flags()
@@ -54,6 +55,7 @@ standard input.`,
 	flags.Var(durationFlag(&interval), "interval", "read counts, each for an interval of this length")
 	flags.StringVar(&source.Decimal, "decimal", "", table.DecimalHelp)
 	flags.StringVar(&source.Dates, "dates", "", table.DatesHelp)
+	a.addPlotFlag(command)
 	return command
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/headroom/headroom/cmd/headroom/internal/view"
 	"github.com/headroom/headroom/fit"
+	"github.com/headroom/headroom/internal/render/figures"
 	"github.com/headroom/headroom/internal/sweeptable"
 	"github.com/headroom/headroom/internal/table"
 )
@@ -51,8 +52,9 @@ the interrupt-core model. What is known of the server narrows the intervals.`,
 			return inFile(err, args[0])
 		}
 		result.Warnings = append(warnings, result.Warnings...)
-		return emit(a, result, result.Warnings, view.Queue)
+		return emitPlotted(a, result, result.Warnings, view.Queue, figures.QueuePlot)
 	}
+	a.addPlotFlag(command)
 	return command
 }
 

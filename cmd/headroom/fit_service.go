@@ -11,6 +11,7 @@ import (
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/cmd/headroom/internal/view"
 	"github.com/headroom/headroom/fit"
+	"github.com/headroom/headroom/internal/render/figures"
 	"github.com/headroom/headroom/internal/table"
 )
 
@@ -52,7 +53,7 @@ standard input.`,
 				return inFile(err, args[0])
 			}
 			result.Warnings = append(times.warnings, result.Warnings...)
-			return emit(a, result, result.Warnings, view.Service)
+			return emitPlotted(a, result, result.Warnings, view.Service, figures.ServicePlot)
 		},
 	}
 	flags := command.Flags()
@@ -64,6 +65,7 @@ standard input.`,
 	flags.Var(durationFlag(&resolution), "resolution", "the step to which times were rounded (default: found from the times)")
 	flags.BoolVar(&options.Truncated, "truncated", false, "times were rounded down, not to the nearest step")
 	flags.StringVar(&input.source.Decimal, "decimal", "", table.DecimalHelp)
+	a.addPlotFlag(command)
 	return command
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/cmd/headroom/internal/view"
 	"github.com/headroom/headroom/fit"
+	"github.com/headroom/headroom/internal/render/figures"
 	"github.com/headroom/headroom/internal/table"
 )
 
@@ -45,7 +46,7 @@ lower bound only. FILE may be - for standard input.`,
 				return inFile(err, args[0])
 			}
 			result.Warnings = append(warnings, result.Warnings...)
-			return emit(a, result, result.Warnings, view.Speedup)
+			return emitPlotted(a, result, result.Warnings, view.Speedup, figures.SpeedupPlot)
 		},
 	}
 	flags := command.Flags()
@@ -54,6 +55,7 @@ lower bound only. FILE may be - for standard input.`,
 	flags.StringVar(&input.x, "x", "", "the `column` of concurrency, by name or number")
 	flags.StringVar(&input.y, "y", "", "the `column` of throughput, by name or number")
 	flags.StringVar(&input.source.Decimal, "decimal", "", table.DecimalHelp)
+	a.addPlotFlag(command)
 	return command
 }
 

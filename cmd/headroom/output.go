@@ -6,6 +6,10 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
+	"time"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/headroom/headroom"
 )
@@ -47,4 +51,20 @@ func buffered(w io.Writer, write func(io.Writer) error) error {
 		return fmt.Errorf("write the output: %w", err)
 	}
 	return nil
+}
+
+// newDirName names a run directory after the time: in the working directory if
+// that can be written, and otherwise among the temporary files.
+func newDirName(kind string) string {
+	stem := fmt.Sprintf("headroom-%s-%s", kind, time.Now().Format("20060102-150405"))
+	if unix.Access(".", unix.W_OK) != nil {
+		stem = filepath.Join(os.TempDir(), stem)
+	}
+	name := stem
+	for n := 2; ; n++ {
+		if _, err := os.Lstat(name); err != nil {
+			return name
+		}
+		name = fmt.Sprintf("%s-%d", stem, n)
+	}
 }

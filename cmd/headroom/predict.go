@@ -5,6 +5,8 @@ import (
 
 	"github.com/headroom/headroom/cmd/headroom/internal/view"
 	"github.com/headroom/headroom/internal/predict"
+	"github.com/headroom/headroom/internal/render/chart"
+	"github.com/headroom/headroom/internal/render/figures"
 )
 
 func newPredictCommand(a *app) *cobra.Command {
@@ -36,7 +38,10 @@ func newPredictModelCommand(a *app, model predict.Model) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return emit(a, prediction, prediction.Warnings, view.Prediction)
+		return emitPlotted(a, prediction, prediction.Warnings, view.Prediction, func(p *predict.Prediction) []chart.Chart {
+			return figures.PredictionAround(command.Context(), model, *request, p)
+		})
 	}
+	a.addPlotFlag(command)
 	return command
 }

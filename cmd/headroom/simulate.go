@@ -8,6 +8,7 @@ import (
 
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/cmd/headroom/internal/view"
+	"github.com/headroom/headroom/internal/render/figures"
 	"github.com/headroom/headroom/internal/simulate"
 	"github.com/headroom/headroom/internal/units"
 )
@@ -46,8 +47,9 @@ func newSimulateModelCommand(a *app, model simulate.Model) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return emit(a, simulation, simulation.Warnings, view.Simulation)
+		return emitPlotted(a, simulation, simulation.Warnings, view.Simulation, figures.Simulation)
 	}
+	a.addPlotFlag(command)
 	return command
 }
 

@@ -3,12 +3,15 @@ package view
 import (
 	"fmt"
 	"maps"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/headroom/headroom/cmd/headroom/internal/term"
 	"github.com/headroom/headroom/internal/cpuset"
 	"github.com/headroom/headroom/internal/experiment/analysis"
+	"github.com/headroom/headroom/internal/require"
 	"github.com/headroom/headroom/internal/rundir"
 	"github.com/headroom/headroom/internal/units"
 	"github.com/headroom/headroom/loadgen"
@@ -32,17 +35,21 @@ func Load(p *term.Page, run *rundir.Run, r *analysis.LoadResult) {
 	loadErrors(p, r.Result)
 	limits(p, r.Outcome, "Cores")
 	verdict(p, r.Result)
-	if len(r.Requirements) > 0 {
+	requirements(p, r.Requirements)
+	saved(p, r.Dir)
+}
+
+func requirements(p *term.Page, outcomes []require.Outcome) {
+	if len(outcomes) > 0 {
 		p.Headingf("Requirements")
 	}
-	for _, outcome := range r.Requirements {
+	for _, outcome := range outcomes {
 		style, word := term.Bad, "FAILED"
 		if outcome.Passed {
 			style, word = term.Good, "passed"
 		}
 		p.Styledf(style, "  %s  %s: %s", word, outcome.Condition, outcome.Reason)
 	}
-	saved(p, r.Dir)
 }
 
 func loadTitle(load loadgen.Config) string {
@@ -136,5 +143,13 @@ func saved(p *term.Page, dir string) {
 	if dir != "" {
 		p.Blank()
 		p.Linef("Saved in %s", dir)
+		if report := filepath.Join(dir, "report.html"); exists(report) {
+			p.Linef("Report: %s", report)
+		}
 	}
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
 }

@@ -1,0 +1,76 @@
+package main
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/cmd/headroom/internal/view"
+	"github.com/headroom/headroom/internal/compare"
+	"github.com/headroom/headroom/internal/require"
+)
+
+func newCompareCommand(a *app) *cobra.Command {
+	options := compare.Options{Noise: compare.DefaultNoise}
+	var limits []string
+	var format string
+	command := &cobra.Command{
+		Use:   "compare A B",
+		Short: "Say whether two runs differ by more than chance",
+		Long: `Sets B against A at each rate or level that they share, with an interval for every
+change and ~ where it is not significant, and lists what differed between their
+hosts and settings.
+
+A and B are run directories, or directories of them, which count as repeats. With
+three repeats a side, the variation between runs is measured; with fewer, it is
+taken from --noise.
+
+--require takes a limit on a change, like 'p99<+10%', 'throughput>-5%',
+'capacity>-5%' or 'errors<+0.1%', or on B alone, like 'p99<10ms'. A change fails if
+it is past its limit and significant. An invalid run never passes.`,
+		Example: `  headroom compare before after
+  headroom compare main-runs branch-runs --require 'p99<+10%' --format markdown`,
+		GroupID: groupResults,
+		Args:    cobra.ExactArgs(2),
+		RunE: func(_ *cobra.Command, args []string) (err error) {
+			if format = strings.ToLower(format); !slices.Contains([]string{"text", "markdown", "md"}, format) {
+				return headroom.Invalid("%q is not a format of comparisons", format).Try("use text or markdown")
+			}
+			if options.Limits, err = compare.ParseLimits(limits); err != nil {
+				return err
+			}
+			comparison, err := compareDirs(args[0], args[1], options)
+			if err != nil {
+				return err
+			}
+			if format == "text" || a.json {
+				err = emit(a, comparison, comparison.Warnings, view.Comparison)
+			} else {
+				err = comparison.Document(args[0], args[1]).WriteMarkdown(a.stdout)
+			}
+			if err == nil && slices.ContainsFunc(comparison.Requirements, func(o require.Outcome) bool { return !o.Passed }) {
+				return &exitError{exitRequirement, "a requirement was not met"}
+			}
+			return err
+		},
+	}
+	flags := command.Flags()
+	flags.StringArrayVar(&limits, "require", nil, "exit with 3 unless a `condition` like 'p99<+10%' holds; repeats")
+	flags.Var(shareFlag(&options.Noise), "noise", "the standard deviation between runs of one set-up, where there are too few to measure it")
+	flags.StringVar(&format, "format", "text", "the `format`: text or markdown")
+	return command
+}
+
+func compareDirs(first, second string, options compare.Options) (*compare.Comparison, error) {
+	before, err := compare.Open(first)
+	if err != nil {
+		return nil, err
+	}
+	after, err := compare.Open(second)
+	if err != nil {
+		return nil, err
+	}
+	return compare.Compare(before, after, options)
+}
