@@ -79,9 +79,12 @@ func (c Chart) extent() (xs, ys []float64) {
 		return xs, nil
 	}
 	low, high := slices.Min(ys), slices.Max(ys)
-	if c.Y.logarithmic() {
+	switch {
+	case len(c.X.Names) > 0: // the intervals are the point of such a chart
+		return xs, append(ys, ends...)
+	case c.Y.logarithmic():
 		low, high = low/2, high*2
-	} else {
+	default:
 		slack := max(high, -low) / 2
 		low, high = low-slack, high+slack
 		if slices.Min(ys) >= 0 {

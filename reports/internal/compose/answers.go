@@ -70,7 +70,7 @@ func (r *report) trust(steps []*rundir.Step, more string, doubtful bool) doc.Ans
 	case source != nil:
 		parts = append([]string{"Limited: these are " + source.Tool + "'s figures."}, source.Lacks...)
 	case len(invalid) > 0:
-		parts = []string{fmt.Sprintf("Valid in part: the generator fell short in %d of %d steps, which count for nothing here.", len(invalid), len(steps))}
+		parts = []string{fmt.Sprintf("Valid in part: the generator fell short in %d of %d steps.", len(invalid), len(steps))}
 	case len(steps) > 1:
 		parts, answer.Tone = []string{fmt.Sprintf("Valid: the generator kept up in all %d steps.", len(steps))}, doc.Good
 	default:

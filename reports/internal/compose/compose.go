@@ -41,6 +41,8 @@ func Run(ctx context.Context, run *rundir.Run) (*doc.Document, error) {
 		err = r.sweep(ctx)
 	case m.Kind == rundir.KindProfile:
 		err = r.profile(ctx)
+	case m.Tune != nil:
+		err = r.tune()
 	default:
 		err = r.load()
 	}

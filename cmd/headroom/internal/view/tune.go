@@ -26,7 +26,7 @@ func Tune(p *term.Page, r *analysis.TuneResult, planArguments, hostArguments []s
 	rows := [][]string{cells(r.Present)}
 	for _, c := range r.Candidates {
 		rows = append(rows, append(cells(c.Setting),
-			signedShare(c.Effect.Value), units.Interval(c.Effect, signedShare), strings.ReplaceAll(string(c.Verdict), "-", " ")))
+			units.Signed(c.Effect.Value), units.Interval(c.Effect, units.Signed), strings.ReplaceAll(string(c.Verdict), "-", " ")))
 	}
 	p.Table([]string{"setting", string(r.Metric), "errors", "top softirq", "effect", "95% interval", ""}, rows)
 	p.Blank()
@@ -42,11 +42,4 @@ func Tune(p *term.Page, r *analysis.TuneResult, planArguments, hostArguments []s
 		p.Linef("  To apply it: %s", affinityCommand("apply", slices.Concat(planArguments, hostArguments)))
 	}
 	saved(p, r.Dir)
-}
-
-func signedShare(share headroom.Float) string {
-	if share > 0 && share.Known() {
-		return "+" + units.Percent(share)
-	}
-	return units.Percent(share)
 }
