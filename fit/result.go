@@ -81,17 +81,25 @@ func newModel(f *mle.Fit) Model {
 	return m
 }
 
-// closeAIC is just under the 2 that a parameter costs, so that a model is no
-// rival of a simpler one that it merely contains.
-const closeAIC = 1.99
+// closeAIC is the difference in AIC below which two models explain the data about as well.
+const closeAIC = 2
 
 // choose sets Best to the model of lowest AIC, and warns of a close rival.
 func (r *Result) choose() {
 	ranking := r.Ranking()
 	r.Best = ranking[0]
-	if len(ranking) > 1 && r.Models[ranking[1]].AIC-r.Models[r.Best].AIC < closeAIC {
-		r.Warnings.Addf("the data do not tell %s from %s (their AICs are within 2), and the two may predict differently outside the measured range",
-			r.Best, ranking[1])
+	best := r.Models[r.Best]
+	for _, name := range ranking[1:] {
+		rival, within := r.Models[name], headroom.Float(closeAIC)
+		// A model that adds a parameter is within 2 however useless that parameter is.
+		if len(rival.Params) > len(best.Params) {
+			within /= 2
+		}
+		if rival.AIC-best.AIC < within {
+			r.Warnings.Addf("the data do not tell %s from %s (their AICs are within 2), and the two may predict differently outside the measured range",
+				r.Best, name)
+			return
+		}
 	}
 }
 
