@@ -19,11 +19,13 @@ func (f *Fit) Draws(count int) [][]float64 {
 		return nil
 	}
 	random := rand.New(rand.NewPCG(uint64(count), math.Float64bits(f.LogLikelihood)))
-	draw, size := f.refit, f.surface.N
+	maker, size := f.refitter, f.surface.N
 	if f.surface.Residuals == nil {
-		if draw, size = f.shifter(), len(f.Params); draw == nil {
-			return nil
-		}
+		maker, size = f.shifter, len(f.Params)
+	}
+	draw := maker()
+	if draw == nil {
+		return nil
 	}
 	var draws [][]float64
 	for pair := range count / 2 {
@@ -42,20 +44,24 @@ func (f *Fit) Draws(count int) [][]float64 {
 	return draws
 }
 
-// refit minimizes again with standard noise added to the data.
-func (f *Fit) refit(noise []float64) []float64 {
-	noisy := *f.surface
-	noisy.noise = floats.ScaleTo(make([]float64, len(noise)), math.Sqrt(f.Variance), noise)
-	best := minimum{at: f.minima[0].at, cost: math.Inf(1)}
-	for _, m := range f.minima {
-		if m.cost > f.minima[0].cost+4*f.allowance(Param{}) {
-			break
+// refitter returns a function that minimizes again with standard noise added to
+// the data, in the boxes where noise could move the minimum.
+func (f *Fit) refitter() func(noise []float64) []float64 {
+	limit := f.minima[0].cost + 4*f.allowance(Param{})
+	return func(noise []float64) []float64 {
+		noisy := *f.surface
+		noisy.noise = floats.ScaleTo(make([]float64, len(noise)), math.Sqrt(f.Variance), noise)
+		best := minimum{at: f.minima[0].at, cost: math.Inf(1)}
+		for _, m := range f.minima {
+			if m.cost > limit {
+				break
+			}
+			if found := noisy.minimize(m.box, m.at); found.cost < best.cost {
+				best = found
+			}
 		}
-		if found := noisy.minimize(m.box, m.at); found.cost < best.cost {
-			best = found
-		}
+		return best.at
 	}
-	return best.at
 }
 
 // shifter returns a function that gives standard noise the estimates'
