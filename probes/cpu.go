@@ -57,6 +57,10 @@ func (c CPU) SoftirqShare() headroom.Estimate {
 		share := headroom.Float(c.Exact.Share)
 		return headroom.Estimate{Value: share, Low: share, High: share}
 	}
+	return c.sampledSoftirq()
+}
+
+func (c CPU) sampledSoftirq() headroom.Estimate {
 	if !c.Softirq.Known() {
 		return headroom.Point(math.NaN())
 	}

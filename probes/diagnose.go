@@ -159,8 +159,11 @@ func (e *exam) nothingFound() Finding {
 	f := Finding{
 		Kind: NothingFound, Severity: Info, Summary: "Nothing found: no sign of a limit on this host in what could be read",
 		Advice: "If the server is slow all the same, it waits for something else: a lock, a pool of workers or a back end. " +
-			"Diagnose it under the load that shows the trouble, and name its processes.",
+			"Make sure that the load shows the trouble.",
 		Command: "headroom diagnose --process NAME",
+	}
+	if e.Threads != nil {
+		f.Command = "headroom sweep URL"
 	}
 	if len(e.cores) == 0 {
 		f.Summary = "Nothing found, but CPU time could not be judged"

@@ -105,6 +105,9 @@ func (e *exam) allSaturated(threads []Thread) Finding {
 		Summary: plural(len(e.cores), "The one core is", fmt.Sprintf("All %d cores are", len(e.cores))) + " saturated",
 		Advice:  "Moving work between cores will not help. Make a request cheaper, or add cores.",
 	}
+	if len(e.cores) == 2 {
+		f.Summary = "Both cores are saturated"
+	}
 	if len(e.generator) > 0 {
 		f.Summary += ", leaving out the load generator's"
 	}
@@ -116,7 +119,7 @@ func (e *exam) allSaturated(threads []Thread) Finding {
 			used += thread.Seconds / float64(e.Seconds)
 		}
 		f.notef("The watched processes used %.1f of the %d %s.", used, len(e.cores), plural(len(e.cores), "core", "cores"))
-		if used < float64(len(e.cores))/2 {
+		if used < 0.4*float64(len(e.cores)) {
 			f.Advice = "Most of the time is not the server's. Find what else runs on these cores, and stop it or move it."
 		}
 	}

@@ -14,8 +14,8 @@ const (
 	// saturated is the busy share from which queues at a core grow quickly.
 	saturated = 0.9
 	// hotShare is the share of a saturated core in interrupts that makes them its
-	// limit. A server that does nothing but answer small requests stays near a
-	// quarter, from the packets that it sends.
+	// limit. A server that does nothing but answer small requests stays near
+	// 30%, from the packets that it sends.
 	hotShare = 0.4
 	// warmShare makes them a warning on a core that still has idle time.
 	warmShare = 0.5
@@ -23,8 +23,20 @@ const (
 	minorShare = 0.05
 )
 
+// isHot also heeds the ticks where eBPF has clocked the softirqs. eBPF leaves out
+// the hard interrupt that leads to each one, while a tick that such an interrupt
+// delays lands in the softirq. Ticks can keep step with timers, though, so they
+// count only at the low end of their interval and up to twice the clocked share.
+func (c core) isHot() bool {
+	share := c.interrupt
+	if c.Exact != nil {
+		share = max(share, float64(c.IRQ)+min(float64(c.sampledSoftirq().Low), 2*c.Exact.Share))
+	}
+	return share >= warmShare || share >= hotShare && c.busy >= saturated
+}
+
 func (e *exam) checkSoftirq() {
-	hot, rest := e.split(func(c core) bool { return c.interrupt >= warmShare || c.interrupt >= hotShare && c.busy >= saturated })
+	hot, rest := e.split(core.isHot)
 	if len(hot) == 0 {
 		return
 	}
@@ -63,7 +75,7 @@ func (e *exam) checkSoftirq() {
 
 func softirqEvidence(c core) string {
 	share := c.SoftirqShare()
-	method := "clocked by eBPF"
+	method := "clocked by eBPF; " + units.Percent(c.Softirq) + " by tick samples"
 	if c.Exact == nil {
 		method = "tick samples, 95% interval " + units.Interval(share, units.Percent)
 	}

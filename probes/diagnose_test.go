@@ -85,6 +85,7 @@ var scenes = []struct {
 	{"softirq everywhere", func(s *scene) { s.everyCore(0.4, 0.6) }, "critical softirq-bottleneck [0 1 2 3]"},
 	{"softirq that ticks miss", func(s *scene) { s.CPUs[0].Exact = &probes.ExactSoftirq{Share: 0.75} }, "critical softirq-bottleneck [0]"},
 	{"softirq that ticks invent", func(s *scene) { s.time(0, 0, 0.6); s.CPUs[0].Exact = &probes.ExactSoftirq{Share: 0.05} }, nothing},
+	{"softirq and the interrupts before it", func(s *scene) { s.time(0, 0.45, 0.55); s.CPUs[0].Exact = &probes.ExactSoftirq{Share: 0.37} }, "critical softirq-bottleneck [0]"},
 	{"too short to judge", func(s *scene) { s.time(0, 0, 1); s.CPUs[0].Seconds = 0.1 }, nothing},
 	{"the generator's core", func(s *scene) { s.interruptsTo(3, 3, 3, 3); s.time(3, 0.3, 0.7); s.options.GeneratorCPUs = []int{3} }, nothing},
 	{"concentration alone", func(s *scene) { s.interruptsTo(0, 0, 0, 0) }, concentrated},

@@ -42,9 +42,11 @@ for case in ${cases//,/ }; do
 		result=$(diagnose "${setup[@]}")
 		if [[ $result =~ $pattern ]]; then found=$((found + 1)); fi
 		[[ $result =~ \"softirq\":([^,]+),[^}]*\"idle\":([^,]+) ]]
-		shares+=("$(LC_ALL=C printf '%.0f/%.0f' "${BASH_REMATCH[1]}e2" "${BASH_REMATCH[2]}e2")")
+		figures=$(LC_ALL=C printf '%.0f/%.0f' "${BASH_REMATCH[1]}e2" "${BASH_REMATCH[2]}e2")
+		if [[ $result =~ \"share\":([^,]+) ]]; then figures+=$(LC_ALL=C printf '/%.0f' "${BASH_REMATCH[1]}e2"); fi
+		shares+=("$figures")
 	done
-	echo "$case: found in $found of $runs runs, want $want; CPU 0 softirq/idle %: ${shares[*]}"
+	echo "$case: found in $found of $runs runs, want $want; CPU 0 softirq/idle/eBPF %: ${shares[*]}"
 	((found == want)) || failed=1
 done
 exit $failed

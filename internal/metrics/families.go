@@ -1,9 +1,11 @@
 package metrics
 
 import (
+	"math"
 	"strconv"
 
 	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/internal/procfile"
 	"github.com/headroom/headroom/probes"
 )
 
@@ -75,7 +77,7 @@ func (r *Registry) addCPU(cpu probes.CPU) {
 	for mode, share := range map[string]headroom.Float{
 		"user": cpu.User, "system": cpu.System, "irq": cpu.IRQ, "softirq": cpu.Softirq, "steal": cpu.Steal, "iowait": cpu.IOWait, "idle": cpu.Idle,
 	} {
-		r.put(cpuSeconds, float64(share*cpu.Seconds), "cpu", id, "mode", mode)
+		r.put(cpuSeconds, math.Round(float64(share*cpu.Seconds)*procfile.UserHZ)/procfile.UserHZ, "cpu", id, "mode", mode)
 	}
 	r.putEach(softirqs, "type", cpu.Softirqs, "cpu", id)
 	if cpu.Exact != nil {

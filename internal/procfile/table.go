@@ -65,6 +65,9 @@ func (p *tableParser) add(l line) *headroom.InputError {
 		if l.open && p.CPUs != nil && isLabel(label) {
 			p.cut(l)
 		}
+		if found, _ := numbers(rest, make([]uint64, len(p.CPUs))); found > 1 && found == len(p.CPUs) {
+			return headroom.Invalid("%.40q is not the label of a row", label).Try("copy the file unchanged")
+		}
 		return nil // a prompt, a fence or a blank line
 	}
 	if len(p.spare) < len(p.CPUs) {

@@ -11,6 +11,7 @@ import (
 	"bytes"
 	"iter"
 	"math"
+	"regexp"
 
 	"golang.org/x/text/encoding/unicode"
 )
@@ -36,9 +37,11 @@ func lines(data []byte) iter.Seq[line] {
 	}
 }
 
+var colourCode = regexp.MustCompile(`\x1b\[[0-9;?]*[A-Za-z]`)
+
 // Decode undoes what editors and browsers do to pasted text: a byte-order mark,
-// UTF-16, other line breaks and no-break spaces. The kernel's own text is
-// returned as it is, without a copy.
+// UTF-16, colours, other line breaks and no-break spaces. The kernel's own text
+// is returned as it is, without a copy.
 func Decode(data []byte) []byte {
 	if order, wide := utf16Order(data); wide {
 		if narrow, err := unicode.UTF16(order, unicode.UseBOM).NewDecoder().Bytes(data); err == nil {
@@ -46,6 +49,9 @@ func Decode(data []byte) []byte {
 		}
 	}
 	data = bytes.TrimPrefix(data, []byte("\ufeff"))
+	if bytes.IndexByte(data, 0x1b) >= 0 {
+		data = colourCode.ReplaceAll(data, nil)
+	}
 	for _, swap := range [...][2]string{{"\r\r\n", "\n"}, {"\r\n", "\n"}, {"\r", "\n"}, {"\u00a0", " "}} {
 		if bytes.Contains(data, []byte(swap[0])) {
 			data = bytes.ReplaceAll(data, []byte(swap[0]), []byte(swap[1]))

@@ -64,12 +64,12 @@ func coreColumns(d probes.Delta) []coreColumn {
 	add(timed, "system", func(c probes.CPU) string { return tenths(c.System) })
 	add(timed, "irq", func(c probes.CPU) string { return tenths(c.IRQ) })
 	add(timed, "softirq", func(c probes.CPU) string { return tenths(c.Softirq) })
-	add(d.Timing == probes.TimingEBPF, "by eBPF", func(c probes.CPU) string { return tenths(c.SoftirqShare().Value) })
+	add(d.Timing == probes.TimingEBPF, "eBPF", func(c probes.CPU) string { return tenths(c.SoftirqShare().Value) })
 	add(timed, "steal", func(c probes.CPU) string { return tenths(c.Steal) })
 	add(some(func(c probes.CPU) bool { return c.IOWait >= 0.005 }), "iowait", func(c probes.CPU) string { return tenths(c.IOWait) })
 	add(timed, "idle", func(c probes.CPU) string { return tenths(c.Idle) })
 	devices := deviceInterrupts(d)
-	add(d.Has(probes.SourceInterrupts), "device IRQs", func(c probes.CPU) string { return events(d, devices[c.ID]) })
+	add(d.Has(probes.SourceInterrupts), "IRQs", func(c probes.CPU) string { return events(d, devices[c.ID]) })
 	add(d.Has(probes.SourceSoftirqs), "NET_RX", func(c probes.CPU) string { return events(d, c.Softirqs["NET_RX"]) })
 	softnet := func(count func(probes.Softnet) uint64) func(probes.CPU) string {
 		return func(c probes.CPU) string {
