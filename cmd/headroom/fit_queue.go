@@ -1,13 +1,17 @@
 package main
 
 import (
+	"context"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/cmd/headroom/internal/view"
 	"github.com/headroom/headroom/fit"
+	"github.com/headroom/headroom/internal/experiment/analysis"
 	"github.com/headroom/headroom/internal/render/figures"
+	"github.com/headroom/headroom/internal/rundir"
 	"github.com/headroom/headroom/internal/sweeptable"
 	"github.com/headroom/headroom/internal/table"
 )
@@ -15,7 +19,7 @@ import (
 func newFitQueueCommand(a *app) *cobra.Command {
 	input := sweeptable.Table{Source: table.Source{Stdin: a.stdin}}
 	command := &cobra.Command{
-		Use:   "queue FILE",
+		Use:   "queue FILE|DIR",
 		Short: "Fit queueing models to response time against rate",
 		Long: `Fits queueing models to a sweep under Poisson arrivals, ranks them by AIC, tests
 their fit, and reports their error at rates that were left out.
@@ -26,6 +30,7 @@ their fit, and reports their error at rates that were left out.
   mgc             M/G/c: equal servers with any variability of service time
   ps              M/G/1 under processor sharing
 
+DIR is the run directory of a sweep.
 FILE is a table, or - for standard input, with a row for each step. It needs the
 offered rate and the mean response time. Columns named throughput, se, loss and
 duration sharpen the fit, and cpu0_busy, cpu0_softirq, cpu1_busy and so on add
@@ -43,7 +48,7 @@ the interrupt-core model. What is known of the server narrows the intervals.`,
 			return err
 		}
 		input.Source.Path = args[0]
-		steps, warnings, err := input.Read(command.Context())
+		steps, warnings, err := readSweep(command.Context(), input)
 		if err != nil {
 			return err
 		}
@@ -56,6 +61,17 @@ the interrupt-core model. What is known of the server narrows the intervals.`,
 	}
 	a.addPlotFlag(command)
 	return command
+}
+
+func readSweep(ctx context.Context, input sweeptable.Table) ([]fit.QueueStep, headroom.Warnings, error) {
+	if !rundir.Is(input.Source.Path) {
+		return input.Read(ctx)
+	}
+	run, err := rundir.Open(input.Source.Path)
+	if err != nil {
+		return nil, nil, err
+	}
+	return analysis.QueueSteps(run)
 }
 
 // queueFlags adds the flags for what is known of the server, and returns a

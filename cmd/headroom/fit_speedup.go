@@ -8,7 +8,9 @@ import (
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/cmd/headroom/internal/view"
 	"github.com/headroom/headroom/fit"
+	"github.com/headroom/headroom/internal/experiment/analysis"
 	"github.com/headroom/headroom/internal/render/figures"
+	"github.com/headroom/headroom/internal/rundir"
 	"github.com/headroom/headroom/internal/table"
 )
 
@@ -16,7 +18,7 @@ func newFitSpeedupCommand(a *app) *cobra.Command {
 	input := speedupTable{source: table.Source{Stdin: a.stdin}}
 	var options fit.SpeedupOptions
 	command := &cobra.Command{
-		Use:   "speedup FILE",
+		Use:   "speedup FILE|DIR",
 		Short: "Fit throughput against concurrency: piecewise linear, Amdahl and USL",
 		Long: `Fits three laws to a table of concurrency and throughput, picks one by AIC, and
 reports its parameters, the peak and any collapse, with 95% intervals.
@@ -27,7 +29,8 @@ reports its parameters, the peak and any collapse, with 95% intervals.
 
 Rows with the same concurrency are repeats: they narrow the intervals and let
 the fit be tested. If throughput never saturates, the saturation point has a
-lower bound only. FILE may be - for standard input.`,
+lower bound only. FILE may be - for standard input; DIR is the run directory of
+a profile.`,
 		Example: `  headroom fit speedup scaling.csv
   headroom fit speedup scaling.csv --model usl --errors additive
   headroom fit speedup results.tsv --x threads --y tps --json > speedup.json`,
@@ -66,6 +69,14 @@ type speedupTable struct {
 }
 
 func (t speedupTable) read(ctx context.Context, errors fit.Errors) ([]fit.SpeedupPoint, headroom.Warnings, error) {
+	if rundir.Is(t.source.Path) {
+		run, err := rundir.Open(t.source.Path)
+		if err != nil {
+			return nil, nil, err
+		}
+		points, warnings := analysis.SpeedupPoints(run)
+		return points, warnings, nil
+	}
 	data, err := table.Read(ctx, t.source,
 		table.Want{
 			What: "the concurrency", Flag: "--x", Given: t.x, Not: []string{"per", "cpu", "time"},

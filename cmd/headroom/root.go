@@ -7,6 +7,7 @@ import (
 
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/cmd/headroom/internal/term"
+	"github.com/headroom/headroom/internal/version"
 )
 
 // The sections of the help page.
@@ -26,6 +27,7 @@ models to what it measured. Start with 'headroom demo'.
 
 Exit status: 0 done, 1 failed, 2 bad usage or input, 3 a --require check failed,
 130 interrupted.`,
+		Version:       version.String(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 		PersistentPreRunE: func(command *cobra.Command, _ []string) error {

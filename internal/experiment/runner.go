@@ -45,6 +45,7 @@ type Runner struct {
 	Finished func(*rundir.Step) // may be nil
 
 	stepsDone, stepsExpected int
+	stepsLater               int // those of a part of the experiment that has not begun
 }
 
 // Create starts the run in dir, or in memory alone if dir is empty.
@@ -59,7 +60,7 @@ func (r *Runner) Create(ctx context.Context, dir string, manifest rundir.Manifes
 }
 
 // Expect says how many more steps will probably run, for Progress.Done.
-func (r *Runner) Expect(steps int) { r.stepsExpected = r.stepsDone + steps }
+func (r *Runner) Expect(steps int) { r.stepsExpected = r.stepsDone + steps + r.stepsLater }
 
 // Step runs and stores one step. With an error it also returns the step, if the
 // load got as far as starting.

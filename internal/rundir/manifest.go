@@ -38,6 +38,7 @@ const (
 	KindProfile Kind = "profile"
 	KindSweep   Kind = "sweep"
 	KindTune    Kind = "tune"
+	KindDemo    Kind = "demo" // a profile and a sweep: the steps with a level and those without
 )
 
 // Manifest says what was run, where and how.

@@ -51,15 +51,16 @@ func usableLevel(step *rundir.Step) bool {
 	return Usable(step) && Saturated(step) && step.Result.Throughput > 0
 }
 
-// SpeedupPoints returns a profile's usable repeats.
-func SpeedupPoints(run *rundir.Run) []fit.SpeedupPoint {
+// SpeedupPoints returns a profile's usable repeats, and warns of the others.
+func SpeedupPoints(run *rundir.Run) ([]fit.SpeedupPoint, headroom.Warnings) {
 	var points []fit.SpeedupPoint
-	for _, step := range run.Steps {
-		if step.Role == rundir.RoleMeasure && step.M > 0 && usableLevel(step) {
+	steps := slices.DeleteFunc(slices.Clone(run.Steps), func(step *rundir.Step) bool { return step.M == 0 })
+	for _, step := range steps {
+		if step.Role == rundir.RoleMeasure && usableLevel(step) {
 			points = append(points, fit.SpeedupPoint{M: float64(step.M), Throughput: float64(step.Result.Throughput)})
 		}
 	}
-	return points
+	return points, leftOut(run, steps)
 }
 
 // Profile works out G(m) and fits it.
@@ -75,13 +76,14 @@ func Profile(ctx context.Context, run *rundir.Run) (*ProfileResult, error) {
 		}
 	}
 	result.setGains()
-	result.noteInvalid(run.Steps)
+	points, warnings := SpeedupPoints(run)
+	result.Warnings.Add(warnings...)
 	result.noteLevels()
 	busiest := slices.MaxFunc(result.Levels, func(a, b Level) int { return cmp.Compare(a.Throughput.Value, b.Throughput.Value) })
 	result.diagnose(run, busiest.steps[0])
 
 	var err error
-	result.Fit, err = fit.Speedup(ctx, SpeedupPoints(run), fit.SpeedupOptions{})
+	result.Fit, err = fit.Speedup(ctx, points, fit.SpeedupOptions{})
 	if err == nil {
 		result.Warnings.Add(result.Fit.Warnings...)
 	}

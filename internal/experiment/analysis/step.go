@@ -4,6 +4,8 @@ package analysis
 
 import (
 	"math"
+	"regexp"
+	"slices"
 
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/internal/rundir"
@@ -86,12 +88,32 @@ type Outcome struct {
 // Notes returns the warnings.
 func (o Outcome) Notes() headroom.Warnings { return o.Warnings }
 
-// newOutcome gathers the warnings of the run and of its steps.
+var figures = regexp.MustCompile(`-?[\d.,]+`)
+
+// newOutcome gathers the warnings of the run and of its steps. Of those that differ
+// only in their figures it keeps the first.
 func newOutcome(run *rundir.Run) Outcome {
 	o := Outcome{Dir: run.Dir, Findings: []probes.Finding{}}
 	o.Warnings.Add(run.Warnings...)
+	var warnings []string
+	steps := map[string][]int{}
 	for _, step := range run.Steps {
-		o.Warnings.Add(step.Result.Warnings...)
+		for _, warning := range step.Result.Warnings {
+			form := figures.ReplaceAllString(warning, "")
+			if steps[form] = append(steps[form], step.Number); len(steps[form]) == 1 {
+				warnings = append(warnings, warning)
+			}
+		}
+	}
+	for _, warning := range warnings {
+		switch numbers := steps[figures.ReplaceAllString(warning, "")]; len(numbers) {
+		case len(run.Steps):
+			o.Warnings.Add(warning)
+		case 1:
+			o.Warnings.Addf("step %d: %s", numbers[0], warning)
+		default:
+			o.Warnings.Addf("step %d and %d more: %s", numbers[0], len(numbers)-1, warning)
+		}
 	}
 	return o
 }
@@ -102,8 +124,10 @@ func (o *Outcome) diagnose(run *rundir.Run, step *rundir.Step) {
 	o.Warnings.Add(diagnosis.Warnings...)
 }
 
-// noteInvalid warns of the steps that were left out, with the first one's reason.
-func (o *Outcome) noteInvalid(steps []*rundir.Step) {
+// leftOut warns of what a fit to some steps lacks: what the run has lost, and the
+// invalid steps, with the first one's reason.
+func leftOut(run *rundir.Run, steps []*rundir.Step) headroom.Warnings {
+	warnings := slices.Clone(run.Warnings)
 	var invalid []loadgen.Verdict
 	for _, step := range steps {
 		if verdict := step.Result.Verdict; !verdict.Valid && len(verdict.Reasons) > 0 {
@@ -111,6 +135,7 @@ func (o *Outcome) noteInvalid(steps []*rundir.Step) {
 		}
 	}
 	if len(invalid) > 0 {
-		o.Warnings.Addf("%d of %d steps are invalid and left out of the fit. The first: %s", len(invalid), len(steps), invalid[0].Reasons[0])
+		warnings.Addf("%d of %d steps are invalid and left out of the fit. The first: %s", len(invalid), len(steps), invalid[0].Reasons[0])
 	}
+	return warnings
 }

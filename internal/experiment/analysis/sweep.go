@@ -55,7 +55,7 @@ func RateOf(step *rundir.Step) float64 { return cmp.Or(step.Rate, float64(step.R
 func Measured(run *rundir.Run) []*rundir.Step {
 	var steps []*rundir.Step
 	for _, step := range run.Steps {
-		if step.Role == rundir.RoleMeasure && !step.Result.Incomplete && RateOf(step) > 0 {
+		if step.Role == rundir.RoleMeasure && step.M == 0 && !step.Result.Incomplete && RateOf(step) > 0 {
 			steps = append(steps, step)
 		}
 	}
@@ -89,7 +89,7 @@ func Curve(run *rundir.Run) (*SweepResult, error) {
 	for _, step := range steps {
 		result.Steps = append(result.Steps, describe(step, objective))
 	}
-	result.noteInvalid(steps)
+	result.Warnings.Add(leftOut(run, steps)...)
 	result.MaxThroughput, result.Collapsed = MaxThroughput(steps), Collapsed(steps)
 	result.Capacity = result.MaxThroughput
 	if len(objective) > 0 {
@@ -115,7 +115,7 @@ func Sweep(ctx context.Context, run *rundir.Run) (*SweepResult, error) {
 		}
 	}
 	result.diagnose(run, limit.Source)
-	steps, err := QueueSteps(run)
+	steps, _, err := QueueSteps(run)
 	if err == nil {
 		result.Fit, err = fit.Queue(ctx, steps, fit.QueueOptions{})
 	}
@@ -156,10 +156,10 @@ func (r *SweepResult) noteCapacity() {
 
 // QueueSteps turns a sweep's usable steps into the input of fit.Queue. Arrivals
 // other than Poisson, which its models assume, are a *headroom.InputError.
-func QueueSteps(run *rundir.Run) ([]fit.QueueStep, error) {
+func QueueSteps(run *rundir.Run) ([]fit.QueueStep, headroom.Warnings, error) {
 	for _, class := range run.Manifest.Load.Classes {
 		if class.Arrivals != nil && class.Arrivals.Kind != arrival.KindPoisson {
-			return nil, headroom.Invalid("the queueing models assume Poisson arrivals, and these were %s", class.Arrivals).
+			return nil, nil, headroom.Invalid("the queueing models assume Poisson arrivals, and these were %s", class.Arrivals).
 				Try("fit a Poisson sweep, then ask 'headroom predict' about other arrivals").At(run.Dir, 0)
 		}
 	}
@@ -185,7 +185,7 @@ func QueueSteps(run *rundir.Run) ([]fit.QueueStep, error) {
 			inputs[i].Cores = nil
 		}
 	}
-	return inputs, nil
+	return inputs, leftOut(run, Measured(run)), nil
 }
 
 func serverCores(step *rundir.Step, generatorCPUs []int) []fit.QueueCore {

@@ -1,0 +1,60 @@
+package main
+
+import (
+	"context"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/headroom/headroom/cmd/headroom/internal/view"
+	"github.com/headroom/headroom/internal/experiment"
+	"github.com/headroom/headroom/internal/experiment/analysis"
+	"github.com/headroom/headroom/internal/rundir"
+)
+
+func newDemoCommand(a *app) *cobra.Command {
+	demo := experiment.Demo{Duration: time.Second}
+	var f experimentFlags
+	command := &cobra.Command{
+		Use:     "demo",
+		Short:   "Run the whole pipeline on a built-in server whose parameters are known",
+		GroupID: groupMeasure,
+		Long: `Starts the reference server on loopback, profiles G(m), sweeps for its capacity,
+fits models to both and prints the fitted values beside the true ones. It takes
+under a minute and needs no privileges. As root it also builds a lab with a
+core-0 interrupt bottleneck, and diagnoses that.`,
+		Args: cobra.NoArgs,
+		RunE: func(command *cobra.Command, args []string) error {
+			ctx := command.Context()
+			manifest, stop, err := demo.Start(ctx)
+			if err != nil {
+				return err
+			}
+			defer stop()
+			manifest.Command = commandLine(command, args)
+			runner, err := f.start(ctx, a, manifest)
+			if err != nil {
+				return err
+			}
+			cause := demo.Run(ctx, runner)
+			analyse := func(lasting context.Context, run *rundir.Run) (*analysis.DemoResult, error) {
+				result, err := analysis.Demo(lasting, run)
+				if err == nil && cause == nil && os.Geteuid() == 0 {
+					a.live.Progress(1, "a core-0 bottleneck in the lab")
+					var errLab error
+					if result.Lab, errLab = demo.Bottleneck(ctx); errLab != nil {
+						result.Warnings.Addf("the core-0 bottleneck is left out: %v", errLab)
+					}
+				}
+				return result, err
+			}
+			return conclude(ctx, runner.Store, cause, analyse, printer(a, view.Demo))
+		},
+	}
+	flags := command.Flags()
+	flags.StringVarP(&f.out, "out", "o", "", "the run `directory` to make")
+	flags.Var(durationFlag(&demo.Duration), "duration", "how long to measure at each rate; each level gets 0.6 of that")
+	flags.Uint64Var(&demo.Seed, "seed", 1, "of the schedules and the service times")
+	return command
+}
