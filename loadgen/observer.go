@@ -6,6 +6,10 @@ import "time"
 // time, on the goroutine that called Run, and may fall several seconds behind
 // before they hold up the load.
 type Observer struct {
+	// Ready lets shards agree on their start. It is called once the connections are
+	// open, and returns the time at which the warm-up begins, or an error that calls
+	// the run off. If that time has passed, what was due since is sent late.
+	Ready func() (time.Time, error)
 	// Start is called once the connections are open, before the first request.
 	Start func(Start)
 	// Interval is called for each interval in order, and may keep it.

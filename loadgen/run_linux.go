@@ -57,7 +57,7 @@ func Run(ctx context.Context, config Config, observer Observer) (*Result, error)
 		plan: p, records: observer.Records != nil, born: time.Now(),
 		ready: make(chan readiness, p.Threads), begin: make(chan struct{}), batches: make(chan batch, batchBacklog*p.Threads),
 	}
-	start, err := r.launch(ctx)
+	start, err := r.launch(ctx, observer.Ready)
 	if err != nil {
 		return nil, err
 	}
@@ -104,7 +104,7 @@ func (r *run) halt(drain time.Duration) {
 }
 
 // launch starts the threads and releases them together once all have connected.
-func (r *run) launch(ctx context.Context) (Start, error) {
+func (r *run) launch(ctx context.Context, agree func() (time.Time, error)) (Start, error) {
 	var threads sync.WaitGroup
 	for index := range r.Threads {
 		threads.Go(func() { r.work(ctx, index) })
@@ -121,13 +121,19 @@ func (r *run) launch(ctx context.Context) (Start, error) {
 			start.Backend = Epoll
 		}
 	}
+	var agreed time.Time
+	if err == nil && agree != nil {
+		agreed, err = agree()
+	}
 	if err = cmp.Or(ctx.Err(), err); err != nil {
 		close(r.begin)
 		threads.Wait()
 		return start, err
 	}
 	wait := startDelay
-	if !r.StartAt.IsZero() {
+	if !agreed.IsZero() {
+		wait = time.Until(agreed)
+	} else if !r.StartAt.IsZero() {
 		if wait = time.Until(r.StartAt); wait < 0 {
 			r.warnings.Addf("Connecting took so long that the run started %s late.", units.Time(-wait.Seconds()))
 			wait = startDelay
