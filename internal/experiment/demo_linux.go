@@ -75,8 +75,8 @@ func (d Demo) Bottleneck(ctx context.Context) (*analysis.LoadResult, error) {
 	}
 	defer os.RemoveAll(dir)
 	address := net.JoinHostPort(lab.Address(lab.Server, 0), "8080")
-	server, errServer := Local{}.Command("serve", "--listen", address, "--mu", "1M", "--service", "deterministic")
-	client, errClient := Local{}.Command("load", "http://"+address, "--rate", "max", "--threads", "1", "--duration", (2 * d.Duration).String(), "--out", dir)
+	server, errServer := selfCommand("serve", "--listen", address, "--mu", "1M", "--service", "deterministic")
+	client, errClient := selfCommand("load", "http://"+address, "--rate", "max", "--threads", "1", "--duration", (2 * d.Duration).String(), "--out", dir)
 	if err := errors.Join(errServer, errClient); err != nil {
 		return nil, err
 	}

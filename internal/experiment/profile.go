@@ -88,14 +88,10 @@ func (p Profile) measure(ctx context.Context, r *Runner, plan rundir.Plan) (err 
 }
 
 func (p Profile) hold(ctx context.Context, r *Runner, m int) (release func() error, err error) {
-	keeper, err := r.Host.Command("agent", "level")
-	if err != nil {
-		return nil, err
-	}
 	setting := p.Setting
 	setting.M = m
 	setting.Network, setting.Address = workload.Endpoint(r.Load)
-	return level.Hold(ctx, keeper, setting)
+	return r.Host.Hold(ctx, setting)
 }
 
 // saturate offers an open-loop rate that the server cannot keep up with, which a

@@ -4,6 +4,7 @@
 package experiment
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -38,8 +39,11 @@ type Runner struct {
 	Load     loadgen.Config // what each step's plan varies
 	Host     Host
 	Generate Generator
-	Store    *rundir.Writer
-	Records  bool // store every request
+	// Site says whether Host is the target's host, and on which of its CPUs a load
+	// that has started runs. If it is nil, Host and the generator are this machine.
+	Site    func(loadgen.Start) (probed bool, generatorCPUs []int)
+	Store   *rundir.Writer
+	Records bool // store every request
 
 	Progress func(Progress)     // may be nil
 	Finished func(*rundir.Step) // may be nil
@@ -72,7 +76,7 @@ func (r *Runner) Step(ctx context.Context, plan rundir.Plan) (*rundir.Step, erro
 	// The watcher outlives an interrupt, so that it is stopped in one place.
 	watcher, errWatch := r.Host.Watch(context.WithoutCancel(ctx), s.sample)
 	var input *headroom.InputError
-	if errors.As(errWatch, &input) {
+	if errors.As(errWatch, &input) || errors.Is(errWatch, ErrLost) {
 		return nil, errWatch
 	} else if errWatch == nil {
 		s.watcher = watcher
@@ -92,6 +96,8 @@ func (r *Runner) Step(ctx context.Context, plan rundir.Plan) (*rundir.Step, erro
 		return nil, err
 	}
 	switch {
+	case errors.Is(errWatch, ErrLost):
+		result.Incomplete, err = true, cmp.Or(err, errWatch)
 	case !s.probed:
 		result.Warnings.Add("the target is not on this host, so its cores were not watched; name its host with --server ssh://HOST")
 	case errWatch != nil:
@@ -128,6 +134,17 @@ func AllFailed(result *loadgen.Result) error {
 	return fmt.Errorf("no request succeeded: %s", result.Causes[commonest])
 }
 
+func (r *Runner) site(start loadgen.Start) (probed bool, generatorCPUs []int) {
+	if r.Site != nil {
+		return r.Site(start)
+	}
+	_, address := workload.Endpoint(r.Load)
+	if target, _, _ := net.SplitHostPort(address); start.Local || lab.Serves(target) {
+		return true, start.CPUs
+	}
+	return false, nil
+}
+
 // stepRun follows the generator and the watcher through one step.
 type stepRun struct {
 	runner  *Runner
@@ -146,14 +163,7 @@ func (s *stepRun) start(start loadgen.Start) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.header.Start = start
-	remote := s.runner.Host.Remote()
-	_, address := workload.Endpoint(s.runner.Load)
-	target, _, _ := net.SplitHostPort(address)
-	local := start.Local || lab.Serves(target)
-	s.probed = remote || local
-	if local && !remote {
-		s.header.GeneratorCPUs = start.CPUs
-	}
+	s.probed, s.header.GeneratorCPUs = s.runner.site(start)
 	s.writer = s.runner.Store.Begin(s.header)
 	s.from = start.Time.Add(units.Seconds(s.header.Warmup))
 	s.until = s.from.Add(units.Seconds(s.header.Duration))
@@ -174,7 +184,7 @@ func (s *stepRun) sample(sample probes.Delta) {
 	if middle := sample.Start.Add(sample.End.Sub(sample.Start) / 2); middle.After(s.from) && middle.Before(s.until) {
 		s.writer.Sample(sample)
 	}
-	if sample.End.Sub(sample.Start) > samplePeriod/2 {
+	if sample.End.Sub(sample.Start) > SamplePeriod/2 {
 		s.latest = &sample
 	}
 }

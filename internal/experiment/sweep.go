@@ -2,6 +2,7 @@ package experiment
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -36,7 +37,7 @@ func Sweep(ctx context.Context, r *Runner) error {
 		plan.Seed += uint64(len(run.Steps))
 		step, err := r.Step(ctx, plan)
 		switch {
-		case err != nil && (ctx.Err() != nil || step == nil):
+		case err != nil && (ctx.Err() != nil || step == nil || errors.Is(err, ErrLost)):
 			return err
 		case err != nil || step.Result.Failed > 0:
 			if errSettle := r.settle(ctx); errSettle != nil {

@@ -3,6 +3,7 @@
 package observe
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -54,9 +55,38 @@ func Captures(paths []string, stdin io.Reader) (Window, error) {
 	return window, err
 }
 
-// Watch says how to watch the running host.
+// Source is a running host.
+type Source interface {
+	Describe(ctx context.Context) (probes.Host, error)
+	// Sample starts to deliver samples, with a last one when ctx is done. The wait
+	// ends after that, or when the host is lost.
+	Sample(ctx context.Context, period time.Duration, deliver func(probes.Delta)) (wait func() error, err error)
+}
+
+// Local is this machine, watched as its options say.
+type Local probes.Options
+
+// Describe reads the host's facts.
+func (l Local) Describe(context.Context) (probes.Host, error) {
+	if runtime.GOOS != "linux" {
+		return probes.Host{}, headroom.Invalid("only a Linux host can be watched").Try("name one with --server, or read a capture of one with --from")
+	}
+	return probes.ReadHost(l.Root)
+}
+
+// Sample runs a sampler.
+func (l Local) Sample(ctx context.Context, period time.Duration, deliver func(probes.Delta)) (wait func() error, err error) {
+	sampler, err := probes.Start(ctx, probes.Options(l), period, deliver)
+	return func() error {
+		<-ctx.Done()
+		return sampler.Stop()
+	}, err
+}
+
+// Watch says how to watch a running host.
 type Watch struct {
 	probes.Options
+	Remote   Source // if set, it is watched in place of this machine
 	Interval time.Duration
 	Duration time.Duration // 0 is until the context ends
 	// Each, if set, is given every sample. An error from it ends the watch.
@@ -68,13 +98,11 @@ const sumEvery = 64
 
 // Run watches. If the context ends first, it returns the window so far with the context's error.
 func (w Watch) Run(ctx context.Context) (Window, error) {
-	switch {
-	case runtime.GOOS != "linux":
-		return Window{}, headroom.Invalid("only a Linux host can be watched").Try("read a capture of one with --from")
-	case w.Interval < probes.MinPeriod:
+	if w.Interval < probes.MinPeriod {
 		return Window{}, headroom.Invalid("an interval of %v is shorter than the kernel's counters can show", w.Interval).Try("use %v or more", probes.MinPeriod)
 	}
-	host, err := probes.ReadHost(w.Root)
+	source := cmp.Or[Source](w.Remote, Local(w.Options))
+	host, err := source.Describe(ctx)
 	if err != nil {
 		return Window{}, err
 	}
@@ -82,7 +110,7 @@ func (w Watch) Run(ctx context.Context) (Window, error) {
 	var failure error
 	watching, stop := context.WithCancel(ctx)
 	defer stop()
-	sampler, err := probes.Start(watching, w.Options, w.Interval, func(d probes.Delta) {
+	wait, err := source.Sample(watching, w.Interval, func(d probes.Delta) {
 		if samples = append(samples, d); len(samples) == sumEvery {
 			samples = append(samples[:0], probes.Sum(samples...))
 		}
@@ -99,7 +127,6 @@ func (w Watch) Run(ctx context.Context) (Window, error) {
 	if w.Duration > 0 {
 		defer time.AfterFunc(w.Duration, stop).Stop()
 	}
-	<-watching.Done()
-	err = sampler.Stop()
+	err = wait()
 	return Window{probes.Sum(samples...), host}, errors.Join(err, failure, ctx.Err())
 }

@@ -60,8 +60,20 @@ type Manifest struct {
 	// Host is the machine that was probed: the remote server's, or else the one
 	// that ran the command. It is nil for an import.
 	Host *probes.Host `json:"host"`
+	// Server and Generators are the hosts that were reached over SSH, if any.
+	Server     *Remote  `json:"server,omitempty"`
+	Generators []Remote `json:"generators,omitempty"`
 	// Load, redacted, is what each step's Plan varies. It has the seed.
 	Load loadgen.Config `json:"load"`
+}
+
+// Remote is another host that took part. All stored times are by the clock of the
+// host that ran the command.
+type Remote struct {
+	Name string `json:"name"` // as it was given
+	// ClockOffset is how far its clock was ahead at the start, give or take ClockError.
+	ClockOffset float64 `json:"clock_offset_s"`
+	ClockError  float64 `json:"clock_error_s"`
 }
 
 // Mode is what the m of a profile counts.
