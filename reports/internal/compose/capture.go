@@ -2,6 +2,7 @@ package compose
 
 import (
 	"cmp"
+	"fmt"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -13,6 +14,9 @@ import (
 	"github.com/headroom/headroom/internal/units"
 	"github.com/headroom/headroom/probes"
 )
+
+// spreadShare is the largest share of interrupts on one CPU that still counts as spread out.
+const spreadShare = 0.3
 
 // Capture reports on a host's counters, read from one or two captures at the paths.
 func Capture(window observe.Window, paths []string) *doc.Document {
@@ -32,14 +36,16 @@ func Capture(window observe.Window, paths []string) *doc.Document {
 	switch {
 	case window.SinceBoot:
 		d.Byline = append(d.Byline, "counters since boot")
-		trust.Text, trust.Tone = "Limited: the counters run from boot, so they blend busy hours with quiet ones and old settings with new. They say nothing of capacity.", doc.Caution
+		trust.Text, trust.Tone = "Limited: these are totals since boot, and no load was measured, so they say nothing of capacity.", doc.Caution
 	case window.Seconds.Known():
 		d.Byline = append(d.Byline, "counters over "+units.Time(window.Seconds))
 	}
-	limit := doc.Answer{Label: "Bottleneck", Text: "None found in what was captured."}
+	limit := doc.Answer{Label: "Bottleneck", Text: sentence(diagnosis.Findings[0].Summary)}
 	if finding, found := worst(diagnosis.Findings); found {
 		d.Headline = sentence(finding.Summary)
 		limit.Text, limit.Tone = strings.Join(finding.Evidence[:min(len(finding.Evidence), 2)], " "), tones[finding.Severity]
+	} else if _, share, found := busiestCPU(nicLines(activeNICs(window.Delta, window.Host))); found && share < spreadShare {
+		d.Headline = fmt.Sprintf("Network interrupts are spread out: none of the %d CPUs takes more than %s.", len(window.CPUs), units.Percent(share))
 	}
 	d.Answers = []doc.Answer{limit, nextStep(diagnosis.Findings, "Watch the host while it is under load: that measures time, and not only counts.", "headroom diagnose"), trust}
 	d.Add("Diagnosis", findings(diagnosis.Findings)...)
@@ -64,16 +70,20 @@ func captureFigures(window observe.Window) []doc.Stat {
 		}
 	}
 	nics := activeNICs(window.Delta, window.Host)
-	var lines []probes.Interrupt
-	for _, nic := range nics {
-		lines = append(lines, nic.interrupts...)
-	}
+	lines := nicLines(nics)
 	if cpu, share, found := busiestCPU(lines); found {
 		stats = append(stats,
 			doc.Stat{Label: "Active NICs", Value: units.Count(len(nics)), Detail: setup.Plural(len(lines), "interrupt line")},
 			doc.Stat{Label: "Largest share of their interrupts", Value: units.Percent(share), Detail: "on CPU " + strconv.Itoa(cpu)})
 	}
 	return stats
+}
+
+func nicLines(nics []nicActivity) (lines []probes.Interrupt) {
+	for _, nic := range nics {
+		lines = append(lines, nic.interrupts...)
+	}
+	return lines
 }
 
 func interruptTable(lines []probes.Interrupt) *doc.Table {

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strconv"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/headroom/headroom/internal/render/chart"
 	"github.com/headroom/headroom/internal/render/doc"
 	"github.com/headroom/headroom/internal/render/setup"
@@ -87,23 +89,41 @@ func interruptsByCPU(nics []nicActivity, cpus []probes.CPU, columns []string) ch
 	return stack
 }
 
-// mostLines is how many queues a map shows.
-const mostLines = 128
+// mostLines is how many rows a map has, and mostNICs how many a table has.
+const (
+	mostLines = 48
+	mostNICs  = 12
+)
 
+// interruptMap has a row for each interrupt line or, if those are too many, for each NIC.
 func interruptMap(heat chart.Heat, nics []nicActivity, cpus []probes.CPU) chart.Heat {
-	heat.Title, heat.Legend = "Where each queue's interrupts landed", "of the queue's interrupts"
-	heat.Note = "A row is an interrupt line. A diagonal is an even spread; a column is one CPU doing the work of many."
+	add := func(name string, lines ...probes.Interrupt) {
+		row := make([]float64, len(cpus))
+		for column, cpu := range cpus {
+			for _, line := range lines {
+				row[column] += float64(line.Counts[cpu.ID])
+			}
+		}
+		floats.Scale(1/max(slices.Max(row), 1), row)
+		heat.Rows, heat.Cells = append(heat.Rows, name), append(heat.Cells, row)
+	}
+	lines := 0
 	for _, nic := range nics {
-		for _, line := range nic.interrupts {
-			if len(heat.Rows) == min(mostLines, 2*mostCells/len(cpus)) {
-				heat.Note += " The lines of quieter NICs are left out."
-				return heat
+		lines += len(nic.interrupts)
+	}
+	heat.Title, heat.Legend = "Where each queue's interrupts landed", "of the row's busiest CPU"
+	heat.Note = "A row is an interrupt line. A diagonal is an even spread; a column is one CPU doing the work of many."
+	if lines > mostLines {
+		heat.Title, heat.Note = "Where each NIC's interrupts landed", "A row is a NIC, busiest first. An even row is an even spread; a lone cell is one CPU doing all of its work."
+	}
+	for _, nic := range nics {
+		switch {
+		case lines <= mostLines:
+			for _, line := range nic.interrupts {
+				add(lineName(nic.NIC, line), line)
 			}
-			row := make([]float64, len(cpus))
-			for column, cpu := range cpus {
-				row[column] = float64(line.Counts[cpu.ID]) / float64(line.Total)
-			}
-			heat.Rows, heat.Cells = append(heat.Rows, lineName(nic.NIC, line)), append(heat.Cells, row)
+		case nic.total > 0 && len(heat.Rows) < 2*mostNICs:
+			add(nic.Name, nic.interrupts...)
 		}
 	}
 	return heat
@@ -142,7 +162,10 @@ func steeringMap(heat chart.Heat, nics []nicActivity, cpus []probes.CPU) chart.H
 
 func nicTable(nics []nicActivity) *doc.Table {
 	table := &doc.Table{Header: []string{"NIC", "Driver", "Node", "Queues", "Packets in", "Dropped", "Interrupts", "Busiest CPU", "IRQs go to", "RPS"}}
-	for _, nic := range nics {
+	if len(nics) > mostNICs {
+		table.Note = "These are the busiest of " + setup.Plural(len(nics), "NIC") + "."
+	}
+	for _, nic := range nics[:min(len(nics), mostNICs)] {
 		var node, queues, packets, dropped, interrupts, busiest string
 		if nic.Node != nil {
 			node = strconv.Itoa(*nic.Node)
