@@ -5,6 +5,7 @@ import (
 	"html/template"
 	"math"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/headroom/headroom/internal/units"
 )
@@ -35,6 +36,14 @@ type inlineHeat struct {
 	Shades         []shade
 	Unknown        string
 	Lines          []float64 // between rows
+	Figures        []cellFigure
+}
+
+// cellFigure is a cell's percentage, written in it.
+type cellFigure struct {
+	spot
+	Text string
+	Dark bool // the cell is
 }
 
 type shade struct{ Opacity, Path string }
@@ -55,9 +64,12 @@ func (h Heat) HTML() (template.HTML, error) {
 			view.Lines = append(view.Lines, float64(row)/float64(view.Height))
 		}
 	}
-	if view.XTicks = spread(h.Columns, 14); h.Columns == nil {
+	if view.XTicks = across(h.Columns); h.Columns == nil {
 		s := h.X.fitLinear(0, h.Span/1.03, false)
 		view.XTitle, view.XTicks = s.title, s.ticks
+	}
+	if view.Width <= 14 && view.Height <= 16 {
+		view.Figures = h.figures()
 	}
 	paths := h.paths()
 	view.Unknown = paths[0].String()
@@ -67,6 +79,18 @@ func (h Heat) HTML() (template.HTML, error) {
 		}
 	}
 	return render("heat", view)
+}
+
+func (h Heat) figures() (all []cellFigure) {
+	for y, row := range h.Cells {
+		for x, share := range row {
+			if share >= 0.005 {
+				middle := spot{(float64(x) + 0.5) / float64(len(row)), 1 - (float64(y)+0.5)/float64(len(h.Cells))}
+				all = append(all, cellFigure{middle, fmt.Sprintf("%.0f", 100*share), share > 0.65})
+			}
+		}
+	}
+	return all
 }
 
 // paths draws the cells of each shade, with the unknown ones first. Like cells
@@ -91,6 +115,19 @@ func (h Heat) paths() *[shades + 1]strings.Builder {
 		}
 	}
 	return &paths
+}
+
+// across is spread for labels side by side, which must fit a phone.
+func across(labels []string) []Tick {
+	const characters = 44
+	longest := 0
+	for _, label := range labels {
+		longest = max(longest, utf8.RuneCountInString(label))
+	}
+	if len(labels) <= 5 {
+		return spread(labels, 5)
+	}
+	return spread(labels, max(characters/(longest+1), 3))
 }
 
 // spread labels the middles of cells, leaving some out if there are over most.

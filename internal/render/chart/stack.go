@@ -45,7 +45,7 @@ func (s Stack) HTML() (template.HTML, error) {
 		}
 	}
 	y := s.Y.fit(totals, true)
-	view := inlineStack{Title: s.Title, Note: s.Note, XTitle: s.X.Label, YTitle: y.title, XTicks: spread(s.Columns, 14), YTicks: y.ticks}
+	view := inlineStack{Title: s.Title, Note: s.Note, XTitle: s.X.Label, YTitle: y.title, XTicks: across(s.Columns), YTicks: y.ticks}
 	pitch := 1 / float64(len(s.Columns))
 	width := min(0.76*pitch, 0.16)
 	tops := make([]float64, len(s.Columns))

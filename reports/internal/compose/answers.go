@@ -26,11 +26,14 @@ func bottleneck(findings []probes.Finding, limited bool) doc.Answer {
 	answer := doc.Answer{Label: "Bottleneck"}
 	switch finding, found := worst(findings); {
 	case found:
-		answer.Text, answer.Tone = sentence(finding.Summary), tones[finding.Severity]
+		answer.Text = strings.Join(append([]string{sentence(finding.Summary)}, finding.Evidence[:min(len(finding.Evidence), 1)]...), " ")
+		answer.Tone = tones[finding.Severity]
 	case len(findings) == 0:
 		answer.Text = "Not known: the server's host was not watched during this run."
+	case findings[0].Kind != probes.NothingFound:
+		answer.Text = "None stands out on the host. " + sentence(findings[0].Summary)
 	case limited:
-		answer.Text = "Not the host: no core, interrupt or network queue was at its limit. That leaves the application itself: its workers, its locks or something that it waits for."
+		answer.Text = "Nothing on the host was at its limit: no core, interrupt or network queue. That points to the application's workers, its locks, or something that it waits for."
 	default:
 		answer.Text = "None in sight: no core, interrupt or network queue was near its limit."
 	}

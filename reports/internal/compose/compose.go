@@ -172,5 +172,14 @@ var (
 
 // perSecond writes a rate for a sentence.
 func perSecond(value headroom.Float) string {
-	return strings.TrimSuffix(units.Rate(value), "/s") + " requests/s"
+	return rounded(value) + " requests/s"
+}
+
+// rounded writes three digits of a number, in full.
+func rounded(value headroom.Float) string {
+	three, _ := strconv.ParseFloat(strconv.FormatFloat(float64(value), 'e', 2, 64), 64)
+	if three >= 1000 && three < 1e15 {
+		return units.Count(int64(three))
+	}
+	return units.Number(three)
 }

@@ -3,7 +3,6 @@ package compose
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/internal/experiment/analysis"
@@ -84,7 +83,7 @@ func loadHeadline(step *rundir.Step) string {
 	case step.Errors(r.Stats) > 0.01:
 		return fmt.Sprintf("The server answered %s, but %s of the requests failed.", perSecond(r.Throughput), units.Percent(step.Errors(r.Stats)))
 	case analysis.Overloaded(step) && !closedLoop(step):
-		return fmt.Sprintf("The server fell behind: it answered %s of the %s offered.", strings.TrimSuffix(rate(r.Throughput), "/s"), perSecond(r.OfferedRate))
+		return fmt.Sprintf("The server fell behind: it answered %s of the %s offered.", rounded(r.Throughput), perSecond(r.OfferedRate))
 	case r.Latency.P99.Known():
 		return fmt.Sprintf("The server answered %s, 99%% of them within %s.", perSecond(r.Throughput), units.Time(r.Latency.P99))
 	default:
