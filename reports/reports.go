@@ -7,12 +7,9 @@
 package reports
 
 import (
-	"bytes"
 	"context"
-	"fmt"
 	"io"
 	"os"
-	"path/filepath"
 
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/internal/observe"
@@ -70,20 +67,3 @@ func (r *Report) WriteHTML(w io.Writer) error { return r.document.WriteHTML(w) }
 
 // WriteMarkdown writes the report without its charts, for a pull request.
 func (r *Report) WriteMarkdown(w io.Writer) error { return r.document.WriteMarkdown(w) }
-
-// WriteHTML writes report.html in a run directory, and returns its path.
-func WriteHTML(ctx context.Context, dir string) (string, error) {
-	report, err := Open(ctx, dir)
-	if err != nil {
-		return "", err
-	}
-	var page bytes.Buffer
-	if err := report.WriteHTML(&page); err != nil {
-		return "", err
-	}
-	path := filepath.Join(dir, "report.html")
-	if err := os.WriteFile(path, page.Bytes(), 0o666); err != nil {
-		return "", fmt.Errorf("write the report: %w", err)
-	}
-	return path, nil
-}

@@ -19,7 +19,6 @@ import (
 	"github.com/headroom/headroom/internal/workload"
 	"github.com/headroom/headroom/loadgen"
 	"github.com/headroom/headroom/probes"
-	"github.com/headroom/headroom/reports"
 )
 
 // experimentFlags are what load, profile, sweep and tune share.
@@ -114,8 +113,7 @@ func conclude[T conclusion](ctx context.Context, store *rundir.Writer, cause err
 	}
 	errStore = cmp.Or(errStore, rundir.SaveResult(store, result))
 	if run := store.Run(); run.Dir != "" {
-		_, err = reports.WriteHTML(ctx, run.Dir)
-		errStore = cmp.Or(errStore, err)
+		errStore = cmp.Or(errStore, saveReport(ctx, run.Dir))
 	}
 	return errors.Join(cmp.Or(cause, errStore), show(result))
 }

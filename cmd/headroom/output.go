@@ -14,8 +14,7 @@ import (
 	"github.com/headroom/headroom"
 )
 
-// writeOutput sends a document to a file, or to stdout for "-". A file that is
-// there already is replaced only once the new one is whole.
+// writeOutput sends a document to a file, or to stdout for "-".
 func (a *app) writeOutput(path string, write func(io.Writer) error) error {
 	if path == "-" {
 		if a.json {
@@ -23,6 +22,11 @@ func (a *app) writeOutput(path string, write func(io.Writer) error) error {
 		}
 		return buffered(a.stdout, write)
 	}
+	return writeFile(path, write)
+}
+
+// writeFile replaces a file that is there already only once the new one is whole.
+func writeFile(path string, write func(io.Writer) error) error {
 	partial := path + ".part"
 	if info, err := os.Lstat(path); err == nil && !info.Mode().IsRegular() {
 		partial = path // a device, a pipe or a link is written through, not replaced

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"path/filepath"
 	"strings"
 
@@ -12,6 +13,9 @@ import (
 	"github.com/headroom/headroom/internal/rundir"
 	"github.com/headroom/headroom/reports"
 )
+
+// reportFile is the page's usual name.
+const reportFile = "report.html"
 
 // writtenReport is the result of the report command.
 type writtenReport struct {
@@ -45,7 +49,7 @@ directory or, for a capture, in the current one. Markdown goes to standard outpu
 			if err != nil {
 				return err
 			}
-			write, usual := report.WriteHTML, "report.html"
+			write, usual := report.WriteHTML, reportFile
 			if markdown {
 				write, usual = report.WriteMarkdown, "-"
 			} else if rundir.Is(args[0]) {
@@ -78,4 +82,13 @@ func wantsMarkdown(format, out string) (bool, error) {
 		return true, nil
 	}
 	return false, headroom.Invalid("%q is not a format of reports", format).Try("use html or markdown")
+}
+
+// saveReport writes the page of an experiment that has ended, in its directory.
+func saveReport(ctx context.Context, dir string) error {
+	report, err := reports.Open(ctx, dir)
+	if err != nil {
+		return err
+	}
+	return writeFile(filepath.Join(dir, reportFile), report.WriteHTML)
 }
