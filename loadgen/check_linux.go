@@ -13,7 +13,6 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/headroom/headroom/internal/units"
-	"github.com/headroom/headroom/loadgen/internal/poll"
 )
 
 const (
@@ -138,7 +137,7 @@ func (h host) quota() float64 {
 func checkIOUring() Condition {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	poller, err := poll.NewURing()
+	poller, err := newURing()
 	if err != nil {
 		return Condition{Name: "io_uring", Status: StatusWarning, Detail: fmt.Sprintf("io_uring is unavailable (%v), so epoll is used", err),
 			Advice: "only the highest rates suffer; io_uring needs Linux 6.1, kernel.io_uring_disabled=0 and a seccomp profile that allows it"}

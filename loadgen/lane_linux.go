@@ -103,15 +103,17 @@ func newLane(w *worker, class int) *lane {
 func (l *lane) closedLoop() bool { return l.schedule.stream == nil }
 
 // firstConnections returns a pool for each connection to open before the start:
-// those of a closed loop, or enough for 4 ms of an open one.
+// those of a closed loop, or enough for 4 ms of an open one, and at least one for
+// each endpoint and source.
 func (l *lane) firstConnections() []*pool {
 	w, requests := l.w, l.inFlight
 	if !l.closedLoop() {
 		rate := w.Classes[l.class].Arrivals.Rate / float64(l.schedule.stride)
 		requests = max(int(min(math.Ceil(rate*0.004), 64)), 1)
 	}
+	each := max(ceilDiv(ceilDiv(requests, w.Streams), len(l.pools)), len(w.sources))
 	var wanted []*pool
-	for i := range min(ceilDiv(ceilDiv(requests, w.Streams), len(l.pools))*len(l.pools), l.connLimit) {
+	for i := range min(each*len(l.pools), l.connLimit) {
 		p := l.pools[i%len(l.pools)]
 		if p.peak++; !w.NoKeepAlive {
 			wanted = append(wanted, p)

@@ -10,7 +10,7 @@ type Observer struct {
 	// open, and returns the time at which the warm-up begins, or an error that calls
 	// the run off. If that time has passed, what was due since is sent late.
 	Ready func() (time.Time, error)
-	// Start is called once the connections are open, before the first request.
+	// Start is called when the first connections are open. The load does not wait for it to return.
 	Start func(Start)
 	// Interval is called for each interval in order, and may keep it.
 	Interval func(Interval)

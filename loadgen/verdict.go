@@ -72,6 +72,7 @@ const (
 	materialShare  = 0.1 // of a latency percentile, from which the same percentile of lag matters
 	keptUpShare    = 0.95
 	gapSampleFloor = 1000
+	sharedCPURate  = 1000 // preemptions per second of a thread
 )
 
 // judge sets the verdict, and adds warnings about what does not void the run.
@@ -114,7 +115,7 @@ func (r *Result) judgeResources() {
 func (r *Result) judgeCPU() {
 	g := r.Generator
 	closed := slices.ContainsFunc(r.Classes, func(c ClassResult) bool { return c.InFlight > 0 })
-	backlog := float64(r.Capped+r.Dropped) > (1-keptUpShare)*float64(r.Planned)
+	backlog := float64(max(r.Capped, r.Dropped, r.OK+r.Censored-r.Completed)) > (1-keptUpShare)*float64(r.Planned)
 	switch {
 	case g.Stalled > starvedShare:
 		r.Verdict.add(ReasonStarved, "The generator was kept off its CPUs for %s of the run; give it CPUs of its own with --cpus, or raise its CPU quota.", units.Percent(g.Stalled))
@@ -122,6 +123,9 @@ func (r *Result) judgeCPU() {
 		r.Verdict.add(ReasonSaturated, "The generator cannot send %s from each thread, whatever the server does; lower --rate, or add --threads or generators.", units.Rate(r.OfferedRate/headroom.Float(g.Threads)))
 	case g.Busy > saturatedBusy && (closed || backlog):
 		r.Verdict.add(ReasonSaturated, "The generator was busy for %s of the run, so the server may be able to do more than %s; add --threads or generators.", units.Percent(g.Busy), units.Rate(r.Throughput))
+	}
+	if float64(g.Preemptions) > sharedCPURate*g.ThreadTime {
+		r.Warnings.Add("The generator shared its CPUs with another busy program, perhaps the server; keep them apart with --cpus.")
 	}
 }
 
@@ -167,9 +171,6 @@ func (r *Result) judgeGaps(class ClassResult) {
 }
 
 func (r *Result) judgeServer(class ClassResult) {
-	if class.InFlight > 0 && class.Censored == 0 {
-		return
-	}
 	var signs []string
 	if class.Capped*100 > class.Planned {
 		signs = append(signs, units.Count(class.Capped)+" requests found all allowed connections busy (--connections)")
@@ -183,12 +184,12 @@ func (r *Result) judgeServer(class ClassResult) {
 	// Even a server that keeps up has a latency's worth of requests open when the
 	// window ends, and answers that are errors are not slowness.
 	due := float64(class.OK) * (1 - float64(class.Histograms.Latency.Quantile(0.1))/r.Duration)
-	if len(signs) == 0 && float64(class.Completed) < keptUpShare*due-3*math.Sqrt(due) {
+	if len(signs) == 0 && class.InFlight == 0 && float64(class.Completed) < keptUpShare*due-3*math.Sqrt(due) {
 		signs = append(signs, "a backlog built up")
 	}
 	if len(signs) > 0 {
-		r.Verdict.add(ReasonServerSlow, "The server was too slow%s: it completed %s of the %s offered, and %s. The generator kept its schedule; lower the load to see the server at ease.",
-			class.label(), units.Rate(class.Throughput), units.Rate(class.OfferedRate), strings.Join(signs, ", "))
+		r.Verdict.add(ReasonServerSlow, "The server fell behind%s: %s. It completed %s with %s offered; lower the load to see it at ease.",
+			class.label(), strings.Join(signs, ", "), units.Rate(class.Throughput), units.Rate(class.OfferedRate))
 	}
 }
 

@@ -6,10 +6,6 @@ import (
 	"runtime"
 	"time"
 
-	"golang.org/x/sys/unix"
-
-	"github.com/headroom/headroom"
-	"github.com/headroom/headroom/internal/cpuset"
 	"github.com/headroom/headroom/internal/units"
 	"github.com/headroom/headroom/loadgen/internal/fifo"
 	"github.com/headroom/headroom/loadgen/internal/poll"
@@ -84,22 +80,6 @@ func (r *run) work(ctx context.Context, index int) {
 	if <-r.begin; !r.zero.IsZero() {
 		w.finish(w.play())
 	}
-}
-
-// prepareThread pins the calling thread and makes its timers exact.
-func prepareThread(cpu int) (restore func(), err error) {
-	before, err := cpuset.Allowed(0)
-	if err != nil {
-		return nil, err
-	}
-	if cpuset.Pin(0, []int{cpu}) != nil {
-		return nil, headroom.Invalid("CPU %d is offline or not allowed to this process", cpu).Try("choose among %s", cpuset.Format(before))
-	}
-	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, 1, 0, 0, 0) // without it the pacer learns to wake earlier
-	return func() {
-		_ = unix.Prctl(unix.PR_SET_TIMERSLACK, 0, 0, 0, 0)
-		_ = cpuset.Pin(0, before)
-	}, nil
 }
 
 // newURing is replaced in tests by a kernel that refuses.

@@ -181,7 +181,7 @@ func (e *epoll) Sleep(limit time.Duration) error {
 	}
 	set := unix.PollFd{Fd: int32(e.fd), Events: unix.POLLIN}
 	timeout := unix.NsecToTimespec(int64(limit))
-	_, _, errno := unix.Syscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&set)), 1, uintptr(unsafe.Pointer(&timeout)), 0, 0, 0)
+	_, _, errno := unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&set)), 1, uintptr(unsafe.Pointer(&timeout)), 0, 0, 0)
 	return failure("ppoll", errno)
 }
 

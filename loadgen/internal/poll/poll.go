@@ -24,7 +24,9 @@ type Poller interface {
 	Poll() error
 	// Next returns the next gathered event, whose Data lasts until the next call.
 	Next() (Event, bool)
-	// Sleep blocks until there may be events, or for the given time.
+	// Sleep blocks until there may be events, or for the given time, which must be
+	// short. It does not tell the Go scheduler, whose monitor would otherwise wake
+	// thousands of times a second to take the processor back.
 	Sleep(time.Duration) error
 	// Close releases the poller, whose sockets must have been removed.
 	Close()

@@ -224,7 +224,7 @@ func (r *ring) sleep(limit time.Duration) error {
 	r.sqTail.Store(r.queued)
 	r.timeout = unix.NsecToTimespec(int64(limit))
 	r.wait.timeout = uint64(uintptr(unsafe.Pointer(&r.timeout)))
-	_, _, errno := unix.Syscall6(unix.SYS_IO_URING_ENTER, uintptr(r.fd), uintptr(r.unsubmitted()), 1, enterGetEvents|enterExtArg,
+	_, _, errno := unix.RawSyscall6(unix.SYS_IO_URING_ENTER, uintptr(r.fd), uintptr(r.unsubmitted()), 1, enterGetEvents|enterExtArg,
 		uintptr(unsafe.Pointer(&r.wait)), unsafe.Sizeof(r.wait))
 	return failure("io_uring_enter", errno)
 }

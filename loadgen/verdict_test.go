@@ -1,0 +1,100 @@
+package loadgen
+
+import (
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/headroom/headroom"
+)
+
+// ordinary is ten seconds at 1k/s on a noisy virtual machine, changed by change.
+func ordinary(change func(*ClassResult, *Generator)) *Result {
+	r := &Result{Duration: 10, Classes: make([]ClassResult, 1)}
+	r.Generator = Generator{Threads: 1, Usage: Usage{ThreadTime: 10, CPUTime: 1, BusyTime: 0.3, StalledTime: 0.3, Preemptions: 1500}}
+	class := &r.Classes[0]
+	class.Tally = Tally{Planned: 10_000, Sent: 10_000, OK: 10_000, Completed: 9990, Errors: map[ErrorClass]int64{}}
+	class.Histograms.PacingLag.Add(1e-6, 9700)
+	class.Histograms.PacingLag.Add(8e-3, 300)
+	class.Histograms.Latency.Add(50e-6, 9700)
+	class.Histograms.Latency.Add(9e-3, 300)
+	change(class, &r.Generator)
+	r.finish()
+	return r
+}
+
+func TestVerdict(t *testing.T) {
+	overloaded := func(c *ClassResult, _ *Generator) { c.Planned, c.Capped, c.Dropped = 50_000, 45_000, 40_000 }
+	for name, c := range map[string]struct {
+		change func(*ClassResult, *Generator)
+		kind   ReasonKind
+	}{
+		"noisy":         {func(*ClassResult, *Generator) {}, ""},
+		"drops":         {overloaded, ReasonServerSlow},
+		"backlog":       {func(c *ClassResult, _ *Generator) { c.Completed = 7000 }, ReasonServerSlow},
+		"timeouts":      {func(c *ClassResult, _ *Generator) { c.Censored = 5 }, ReasonServerSlow},
+		"empty":         {func(c *ClassResult, _ *Generator) { c.Tally = Tally{} }, ReasonEmpty},
+		"ports":         {func(c *ClassResult, _ *Generator) { c.Errors[ErrorPorts] = 1 }, ReasonResources},
+		"starved":       {func(_ *ClassResult, g *Generator) { g.StalledTime = 5 }, ReasonStarved},
+		"5M/s":          {func(c *ClassResult, _ *Generator) { c.Planned, c.Dropped = 5e7, 5e7-1e4 }, ReasonSaturated},
+		"busy, closed":  {func(c *ClassResult, g *Generator) { c.InFlight, g.BusyTime = 64, 9.9 }, ReasonSaturated},
+		"busy, behind":  {func(c *ClassResult, g *Generator) { c.Completed, g.BusyTime = 7000, 9.9 }, ReasonSaturated},
+		"busy, on time": {func(_ *ClassResult, g *Generator) { g.BusyTime = 9.9 }, ""},
+		"late":          {func(c *ClassResult, _ *Generator) { c.Histograms.PacingLag.Add(0.5, 200) }, ReasonLate},
+		"far but steady": {func(c *ClassResult, _ *Generator) {
+			c.Completed, c.Histograms.Latency = 8000, Histogram{}
+			c.Histograms.Latency.Add(2, 10_000)
+			c.Histograms.PacingLag.Add(0.06, 200)
+		}, ""},
+		"smoothed": {func(c *ClassResult, _ *Generator) {
+			c.Gaps.Planned = GapStats{Rate: 1e5, SCV: 4, ACF: []headroom.Float{0.3}}
+			c.Gaps.Sent = GapStats{Rate: 1e5, SCV: 2, ACF: []headroom.Float{0.1}}
+			c.Histograms.PacingLag.Add(40e-6, 100_000)
+		}, ReasonGaps},
+	} {
+		want := Verdict{Blame: BlameGenerator, Kinds: []ReasonKind{c.kind}}
+		switch c.kind {
+		case "":
+			want = Verdict{Valid: true, Blame: BlameNone}
+		case ReasonServerSlow:
+			want.Valid, want.Blame = true, BlameServer
+		}
+		if got := ordinary(c.change).Verdict; got.Valid != want.Valid || got.Blame != want.Blame || !slices.Equal(got.Kinds, want.Kinds) || len(got.Reasons) != len(got.Kinds) {
+			t.Errorf("%s: got %+v, want %+v", name, got, want)
+		}
+	}
+}
+
+func TestMerge(t *testing.T) {
+	shard := func(index int, stalled float64) *Result {
+		r := ordinary(func(_ *ClassResult, g *Generator) { g.StalledTime = stalled })
+		r.Shards = []Shard{{index, 3}}
+		return roundTrip(t, r)
+	}
+	whole, err := Merge(shard(3, 0), shard(1, 4), shard(2, 0))
+	if err != nil || whole.Incomplete || whole.Throughput != 2997 || whole.Histograms.Latency.Count() != 30_000 || whole.Latency.P99 != 9e-3 {
+		t.Fatalf("%v, %+v", err, whole)
+	}
+	if whole.Verdict.Valid {
+		t.Error("two good shards hide a starved one")
+	}
+	if part, err := Merge(shard(1, 0), shard(3, 0)); err != nil || !part.Incomplete || !strings.Contains(strings.Join(part.Warnings, " "), "2/3") {
+		t.Errorf("a missing shard gave %v, %+v", err, part.Warnings)
+	}
+	if _, err := Merge(shard(1, 0), shard(1, 0)); !isInputError(err, "twice") {
+		t.Errorf("a repeated shard gave %v", err)
+	}
+}
+
+func TestAKilledRunStillBalances(t *testing.T) {
+	builder := NewBuilder(poisson(10), Start{})
+	if err := builder.AddInterval(Interval{Phase: PhaseMeasure, End: 0.5, Classes: []Tally{{Planned: 5, OK: 3, Completed: 3}}}); err != nil {
+		t.Fatal(err)
+	}
+	if r := builder.Result(); !r.Incomplete || r.Throughput != 6 || r.Failed != 2 || r.Errors[ErrorInterrupted] != 2 {
+		t.Errorf("%+v", r)
+	}
+	if builder.AddInterval(Interval{}) == nil || builder.AddRecord(Record{Class: 1}) == nil {
+		t.Error("data of other classes were accepted")
+	}
+}
