@@ -1,6 +1,7 @@
 package poll
 
 import (
+	"cmp"
 	"fmt"
 	"syscall"
 	"time"
@@ -21,13 +22,12 @@ type socket struct {
 
 type sockets []socket
 
-func (s *sockets) add(id, fd int) *socket {
+func (s *sockets) add(id, fd int) {
 	for len(*s) <= id {
 		*s = append(*s, socket{})
 	}
 	added := &(*s)[id]
 	added.fd, added.connecting = fd, true
-	return added
 }
 
 func (s *socket) forget() { *s = socket{generation: s.generation + 1} }
@@ -109,7 +109,7 @@ func (s *socket) write() (errno syscall.Errno, over bool) {
 
 func (e *epoll) Remove(id int) {
 	// A child between fork and exec may hold the socket open, and so keep it in the set.
-	e.watch(unix.EPOLL_CTL_DEL, id, 0)
+	_ = e.watch(unix.EPOLL_CTL_DEL, id, 0)
 	_, _, _ = unix.RawSyscall(unix.SYS_CLOSE, uintptr(e.sockets[id].fd), 0, 0)
 	e.sockets[id].forget()
 }
@@ -159,7 +159,7 @@ func (e *epoll) handle(ready unix.EpollEvent) (Event, bool) {
 	case ready.Events == unix.EPOLLOUT && s.unsent != nil:
 		errno, over := s.write()
 		if over {
-			e.watch(unix.EPOLL_CTL_MOD, id, unix.EPOLLIN)
+			errno = cmp.Or(errno, e.watch(unix.EPOLL_CTL_MOD, id, unix.EPOLLIN))
 		}
 		return Event{ID: id, Kind: Sent, Err: errno}, over
 	}
