@@ -1,0 +1,106 @@
+# Shared by the bench-*.sh scripts, which source it. Each takes the names of the
+# parts to run (default: all) and these variables:
+#
+#   ROUNDS, LENGTH     how many runs of each tool, and of how many seconds
+#   SERVER_CPU, LOAD_CPU   default 0 and 1
+#   HEADROOM           a binary to measure, in place of one built from this checkout
+#
+# Tools take turns within a round, so that a change in the machine's speed meets
+# them all, and every figure printed is the median over the rounds.
+# shellcheck shell=bash disable=SC2034
+set -euo pipefail
+shopt -s inherit_errexit
+export LC_ALL=C PATH=$PATH:/usr/sbin:${XDG_CACHE_HOME:-$HOME/.cache}/headroom/bin
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+rounds=${ROUNDS:-5} length=${LENGTH:-3} server_cpu=${SERVER_CPU:-0} load_cpu=${LOAD_CPU:-1}
+dir=$(mktemp -d)
+trap 'kill $(jobs -p) 2>/dev/null || true; wait; rm -rf "$dir"' EXIT
+
+need() {
+	for program; do
+		command -v "$program" >/dev/null || { echo "$program is missing; .ci/run installs it" >&2; exit 1; }
+	done
+}
+
+need jq taskset
+headroom=${HEADROOM:-$dir/headroom}
+[[ -n ${HEADROOM:-} ]] || (cd "$root" && go build -o "$headroom" ./cmd/headroom)
+
+pinned() { taskset -c "$load_cpu" "$@"; }
+
+# load URL FLAG... prints headroom's JSON. A later flag overrides the duration.
+load() { pinned "$headroom" load --json --quiet --duration "${length}s" "$@"; }
+
+listening() { [[ -n $(ss -Hltn "sport = :$1") ]]; }
+
+# free_port prints a port, below those that the kernel hands out, on which nothing listens.
+free_port() {
+	local port
+	while port=$((20000 + RANDOM % 10000)) && listening "$port"; do :; done
+	echo "$port"
+}
+
+await() {
+	for _ in {1..200}; do
+		listening "$1" && return
+		sleep 0.02
+	done
+	echo "nothing listens on port $1" >&2
+	exit 1
+}
+
+# start_nginx starts one pinned process that answers from memory, and sets the URLs http, https and h2.
+start_nginx() {
+	need nginx openssl
+	local plain secure multiplexed
+	plain=$(free_port) secure=$(free_port) multiplexed=$(free_port)
+	openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=localhost \
+		-keyout "$dir/key.pem" -out "$dir/cert.pem" 2>/dev/null
+	cat >"$dir/nginx.conf" <<-CONF
+		daemon off; master_process off; pid nginx.pid; worker_rlimit_nofile 16384;
+		events { worker_connections 16384; }
+		http {
+			access_log off; keepalive_requests 1000000000;
+			client_body_temp_path body; proxy_temp_path proxy; fastcgi_temp_path fastcgi;
+			uwsgi_temp_path uwsgi; scgi_temp_path scgi;
+			ssl_certificate cert.pem; ssl_certificate_key key.pem; ssl_protocols TLSv1.3;
+			ssl_conf_command Ciphersuites TLS_AES_128_GCM_SHA256;
+			server {
+				listen 127.0.0.1:$plain backlog=4096;
+				listen 127.0.0.1:$secure ssl;
+				listen 127.0.0.1:$multiplexed ssl http2;
+				location / { return 200 "ok\n"; }
+			}
+		}
+	CONF
+	ulimit -n "$(ulimit -Hn)"
+	taskset -c "$server_cpu" nginx -p "$dir" -c nginx.conf -e error.log &
+	await "$multiplexed"
+	http=http://127.0.0.1:$plain/ https=https://127.0.0.1:$secure/ h2=https://127.0.0.1:$multiplexed/
+}
+
+# port_of URL
+port_of() { local rest=${1##*:} && echo "${rest%/}"; }
+
+# note NAME VALUE adds to the series NAME.
+note() {
+	[[ $2 =~ ^-?[0-9] ]] || { echo "no figure for $1: '$2'" >&2; exit 1; }
+	echo "$2" >>"$dir/series $1"
+}
+
+middle() { sort -g | awk '{ v[NR] = $1 } END { print (v[int((NR + 1) / 2)] + v[int(NR / 2) + 1]) / 2 }'; }
+
+median() { middle <"$dir/series $1"; }
+
+# ratio A B prints the median of the rounds' ratios.
+ratio() { paste "$dir/series $1" "$dir/series $2" | awk '{ print $1 / $2 }' | middle; }
+
+# run_parts "ALL PARTS" CHOSEN... calls the function part_NAME for each.
+run_parts() {
+	local all=$1 part
+	shift
+	for part in ${*:-$all}; do
+		[[ " $all " == *" $part "* ]] || { echo "there is no part '$part'; choose from: $all" >&2; exit 2; }
+		"part_$part"
+	done
+}

@@ -1,0 +1,90 @@
+#!/usr/bin/env bash
+# How faithfully arrivals reach a server, as told by a referee that keeps the
+# kernel's receive time of every request. WITNESS is the referee's Go source.
+#
+#   scripts/bench-fidelity.sh [poisson] [constant] [mmpp] [stall]
+# shellcheck source=scripts/bench-common.sh
+. "$(dirname "$0")/bench-common.sh"
+need httperf vegeta /usr/bin/time
+go build -o "$dir/witness" "${WITNESS:-$root/../shared/witness/witness.go}"
+witness_flags=()
+
+# witnessed COMMAND... runs COMMAND with a new referee's URL as its last argument.
+# Its output goes to $dir/out and the referee's to $dir/seen.
+witnessed() {
+	local port referee
+	port=$(free_port)
+	taskset -c "$server_cpu" "$dir/witness" -port "$port" -for 10m "${witness_flags[@]}" >"$dir/seen" &
+	referee=$!
+	await "$port"
+	"$@" "http://127.0.0.1:$port/" >"$dir/out"
+	kill "$referee"
+	wait "$referee"
+}
+
+seen() { jq ".$1" "$dir/seen"; }
+
+# ours FLAG... also fails unless the referee counted the requests that headroom did.
+ours() {
+	witnessed load "$@"
+	[[ $(jq .sent "$dir/out") == "$(seen requests)" ]] || { echo "headroom sent $(jq .sent "$dir/out") requests, but $(seen requests) arrived" >&2; exit 1; }
+}
+
+# run_httperf PERIOD RATE URL. It paces connections, so each carries one request.
+run_httperf() {
+	pinned httperf --server 127.0.0.1 --port "$(port_of "$3")" --period "$1$(jq -n "1 / $2")" --num-conns $(($2 * length)) 2>/dev/null
+}
+
+run_vegeta() { pinned vegeta attack -rate "$1" -duration "${length}s" -max-workers 256 <<<"GET $2"; }
+
+part_poisson() {
+	printf '\n%-44s %9s %9s\n' "Poisson: distance from exponential gaps" headroom httperf
+	for rate in 1000 10000; do
+		for ((round = 0; round < rounds; round++)); do
+			ours --rate "$rate"
+			note "ks $rate" "$(seen ks_exponential)"
+			witnessed run_httperf e "$rate"
+			note "ks $rate httperf" "$(seen ks_exponential)"
+		done
+		printf '  %-42s %9.3f %9.3f\n' "$rate/s" "$(median "ks $rate")" "$(median "ks $rate httperf")"
+	done
+}
+
+part_constant() {
+	printf '\n%-44s %9s %9s %9s\n' "Constant: share of gaps on pace" headroom httperf vegeta
+	for rate in 1000 10000; do
+		for ((round = 0; round < rounds; round++)); do
+			ours --rate "$rate" --arrival constant
+			note "pace $rate" "$(seen on_pace)"
+			witnessed run_httperf d "$rate"
+			note "pace $rate httperf" "$(seen on_pace)"
+			witnessed run_vegeta "$rate"
+			note "pace $rate vegeta" "$(seen on_pace)"
+		done
+		printf '  %-42s %9.3f %9.3f %9.3f\n' "$rate/s" "$(median "pace $rate")" "$(median "pace $rate httperf")" "$(median "pace $rate vegeta")"
+	done
+}
+
+part_mmpp() {
+	printf '\n%-44s %9s %9s\n' "MMPP at 2000/s, SCV 4, autocorrelation 0.3" SCV "lag 1"
+	for threads in 1 2; do
+		for ((round = 0; round < rounds; round++)); do
+			ours --rate 2k --arrival mmpp:scv=4,acf=0.3 --threads "$threads" --duration "$((2 * length))s"
+			note "scv $threads" "$(seen gap_scv)"
+			note "acf $threads" "$(seen gap_lag1)"
+		done
+		printf '  %-42s %9.2f %9.3f\n' "threads: $threads" "$(median "scv $threads")" "$(median "acf $threads")"
+	done
+}
+
+part_stall() {
+	printf '\nA 2 s stall in 6 s at 10000/s\n'
+	witness_flags=(-stall-at 2s -stall-for 2s)
+	witnessed pinned /usr/bin/time -f %M -o "$dir/memory" "$headroom" load --json --quiet --rate 10k --duration 6s
+	witness_flags=()
+	jq -r --argjson seen "$(seen requests)" --argjson kb "$(<"$dir/memory")" \
+		'"  planned \(.planned), ok \(.ok), failed \(.failed), dropped \(.dropped), arrived \($seen)",
+		 "  p99 \(.latency_s.p99) s, peak memory \($kb / 1024 | round) MB, valid \(.verdict.valid), blame \(.verdict.blame)"' "$dir/out"
+}
+
+run_parts "poisson constant mmpp stall" "$@"
