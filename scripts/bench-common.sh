@@ -6,7 +6,8 @@
 #   HEADROOM           a binary to measure, in place of one built from this checkout
 #
 # Tools take turns within a round, so that a change in the machine's speed meets
-# them all, and every figure printed is the median over the rounds.
+# them all, and every figure printed is the median over the rounds. A script ends
+# with its targets, and exits with 1 if it missed one.
 # shellcheck shell=bash disable=SC2034
 set -euo pipefail
 shopt -s inherit_errexit
@@ -92,10 +93,24 @@ middle() { sort -g | awk '{ v[NR] = $1 } END { print (v[int((NR + 1) / 2)] + v[i
 
 median() { middle <"$dir/series $1"; }
 
-# ratio A B prints the median of the rounds' ratios.
-ratio() { paste "$dir/series $1" "$dir/series $2" | awk '{ print $1 / $2 }' | middle; }
+# ratio A B prints the median of the rounds' ratios, and keeps them as the series "A to B".
+ratio() {
+	paste "$dir/series $1" "$dir/series $2" | awk '{ print $1 / $2 }' >"$dir/series $1 to $2"
+	median "$1 to $2"
+}
 
-# run_parts "ALL PARTS" CHOSEN... calls the function part_NAME for each.
+# spread NAME prints the least and the greatest of a series.
+spread() { sort -g "$dir/series $1" | awk 'NR == 1 { least = $1 } { most = $1 } END { printf "%.3g to %.3g", least, most }'; }
+
+# target TITLE VALUE COMPARISON LIMIT notes whether a figure is good enough. The
+# comparison is jq's, so the values may also be quoted text.
+target() {
+	local outcome=MISSED
+	[[ $(jq -n "$2 != null and $2 $3 $4") == true ]] && outcome=met
+	printf '%-7s %s: %s (target %s %s)\n' "$outcome" "$1" "$(jq -n "$2 | (numbers |= (. * 1000 | round) / 1000)")" "$3" "$4" >>"$dir/targets"
+}
+
+# run_parts "ALL PARTS" CHOSEN... calls the function part_NAME for each, and then prints the targets.
 run_parts() {
 	local all=$1 part
 	shift
@@ -103,4 +118,8 @@ run_parts() {
 		[[ " $all " == *" $part "* ]] || { echo "there is no part '$part'; choose from: $all" >&2; exit 2; }
 		"part_$part"
 	done
+	[[ -e $dir/targets ]] || return 0
+	echo
+	cat "$dir/targets"
+	! grep -q ^MISSED "$dir/targets"
 }

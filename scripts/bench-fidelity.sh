@@ -48,6 +48,8 @@ part_poisson() {
 		done
 		printf '  %-42s %9.3f %9.3f\n' "$rate/s" "$(median "ks $rate")" "$(median "ks $rate httperf")"
 	done
+	target "Poisson at 1000/s" "$(median "ks 1000")" '<=' 0.03
+	target "Poisson at 10000/s" "$(median "ks 10000")" '<=' 0.08
 }
 
 part_constant() {
@@ -63,6 +65,7 @@ part_constant() {
 		done
 		printf '  %-42s %9.3f %9.3f %9.3f\n' "$rate/s" "$(median "pace $rate")" "$(median "pace $rate httperf")" "$(median "pace $rate vegeta")"
 	done
+	target "on pace at 10000/s" "$(median "pace 10000")" '>=' 0.95
 }
 
 part_mmpp() {
@@ -74,6 +77,8 @@ part_mmpp() {
 			note "acf $threads" "$(seen gap_lag1)"
 		done
 		printf '  %-42s %9.2f %9.3f\n' "threads: $threads" "$(median "scv $threads")" "$(median "acf $threads")"
+		target "relative error of the SCV, threads: $threads" "$(jq -n "$(median "scv $threads") / 4 - 1 | fabs")" '<=' 0.15
+		target "error of the autocorrelation, threads: $threads" "$(jq -n "$(median "acf $threads") - 0.3 | fabs")" '<=' 0.05
 	done
 }
 
@@ -85,6 +90,9 @@ part_stall() {
 	jq -r --argjson seen "$(seen requests)" --argjson kb "$(<"$dir/memory")" \
 		'"  planned \(.planned), ok \(.ok), failed \(.failed), dropped \(.dropped), arrived \($seen)",
 		 "  p99 \(.latency_s.p99) s, peak memory \($kb / 1024 | round) MB, valid \(.verdict.valid), blame \(.verdict.blame)"' "$dir/out"
+	target "requests not accounted for" "$(jq '.planned - .ok - .failed - .dropped' "$dir/out")" == 0
+	target "p99 through the stall, s" "$(jq .latency_s.p99 "$dir/out")" '>=' 1.8
+	target "memory through the stall, MB" $(($(<"$dir/memory") / 1024)) '<=' 64
 }
 
 run_parts "poisson constant mmpp stall" "$@"

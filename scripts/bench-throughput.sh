@@ -31,15 +31,29 @@ race() {
 	for ((round = 0; round < rounds; round++)); do
 		for tool; do note "$title $tool" "$("with_$tool" "$url")"; done
 	done
-	printf '\n%-24s %12s %12s\n' "$title" requests/s "to $peer"
+	printf '\n%-24s %12s %12s  %s\n' "$title" requests/s "to $peer" "in single rounds"
 	for tool; do
-		printf '  %-22s %12.0f %12.2f\n' "${tool//_/ }" "$(median "$title $tool")" "$(ratio "$title $tool" "$title $peer")"
+		printf '  %-22s %12.0f %12.2f  %s\n' "${tool//_/ }" "$(median "$title $tool")" \
+			"$(ratio "$title $tool" "$title $peer")" "$(spread "$title $tool to $title $peer")"
 	done
 }
 
-part_http() { race HTTP "$http" wrk headroom headroom_epoll; }
-part_https() { race HTTPS "$https" wrk headroom; }
-part_h2() { race "HTTP2 over TLS" "$h2" h2load headroom_h2; }
+part_http() {
+	race HTTP "$http" wrk headroom headroom_epoll
+	target "HTTP, to wrk" "$(ratio "HTTP headroom" "HTTP wrk")" '>=' 1.1
+	target "HTTP on epoll, to wrk" "$(ratio "HTTP headroom_epoll" "HTTP wrk")" '>=' 0.9
+}
+
+part_https() {
+	race HTTPS "$https" wrk headroom
+	target "HTTPS, to wrk" "$(ratio "HTTPS headroom" "HTTPS wrk")" '>=' 0.7
+}
+
+part_h2() {
+	race HTTP2 "$h2" h2load headroom_h2
+	target "HTTP/2, to h2load" "$(ratio "HTTP2 headroom_h2" "HTTP2 h2load")" '>=' 0.5
+}
+
 part_others() { need vegeta httperf && race "HTTP, other tools" "$http" wrk httperf vegeta; }
 
 run_parts "http https h2 others" "$@"
