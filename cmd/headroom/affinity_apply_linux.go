@@ -15,9 +15,10 @@ import (
 	"github.com/headroom/headroom/affinity"
 	"github.com/headroom/headroom/cmd/headroom/internal/term"
 	"github.com/headroom/headroom/cmd/headroom/internal/view"
+	"github.com/headroom/headroom/internal/steering"
 )
 
-func newAffinityApplyCommand(a *app, host *affinity.Host) *cobra.Command {
+func newAffinityApplyCommand(a *app, host *affinityHost) *cobra.Command {
 	var yes bool
 	var options affinity.ApplyOptions
 	command := &cobra.Command{
@@ -42,30 +43,31 @@ comes in time, even if the terminal or the SSH connection is lost.`,
 		if command.Flags().Changed("revert-after") && options.RevertAfter <= 0 {
 			return headroom.Invalid("--revert-after must be above 0").Try("leave it out for a change that stays")
 		}
-		plan, err := planToApply(ctx, a, *host, flags, args)
-		if err == nil && !yes {
-			err = askToApply(ctx, a, *host, plan)
+		target, err := host.open(ctx, a, "")
+		if err != nil {
+			return err
 		}
-		if err == nil && options.RevertAfter > 0 {
-			options.Guard, err = guardCommand(host)
+		plan, err := planToApply(ctx, a, target, flags, args)
+		if err == nil && !yes {
+			err = askToApply(ctx, a, target, plan)
 		}
 		if err != nil {
 			return err
 		}
-		result, err := host.Apply(ctx, plan, options)
+		result, err := target.Apply(ctx, plan, options)
 		if result != nil && yes {
 			result.Warnings.Add(plan.Warnings...)
 		}
 		return emitOutcome(a, result, err, func(page *term.Page, result *affinity.Result) {
-			view.AffinityApplied(page, result, hostArguments(host))
+			view.AffinityApplied(page, result, host.arguments())
 		})
 	}
 	return command
 }
 
-func planToApply(ctx context.Context, a *app, host affinity.Host, flags *planFlags, args []string) (*affinity.Plan, error) {
+func planToApply(ctx context.Context, a *app, host steering.Host, flags *planFlags, args []string) (*affinity.Plan, error) {
 	if len(args) == 0 {
-		return flags.plan(host)
+		return flags.plan(ctx, host)
 	}
 	if name := flags.given(); name != "" {
 		return nil, headroom.Invalid("--%s does not go with a plan file", name).Try("give the file or the flags")
@@ -74,7 +76,7 @@ func planToApply(ctx context.Context, a *app, host affinity.Host, flags *planFla
 }
 
 // askToApply shows the plan and returns nil if the user agrees to it.
-func askToApply(ctx context.Context, a *app, host affinity.Host, plan *affinity.Plan) error {
+func askToApply(ctx context.Context, a *app, host steering.Host, plan *affinity.Plan) error {
 	if err := host.Check(plan); err != nil {
 		return err
 	}

@@ -10,9 +10,10 @@ import (
 	"github.com/headroom/headroom/affinity"
 	"github.com/headroom/headroom/cmd/headroom/internal/term"
 	"github.com/headroom/headroom/cmd/headroom/internal/view"
+	"github.com/headroom/headroom/internal/steering"
 )
 
-func newAffinityConfirmCommand(a *app, host *affinity.Host) *cobra.Command {
+func newAffinityConfirmCommand(a *app, host *affinityHost) *cobra.Command {
 	return &cobra.Command{
 		Use:   "confirm",
 		Short: "Keep a change that was applied with --revert-after",
@@ -21,15 +22,15 @@ The exit status is 1 if no change awaits confirmation, as when the time has run 
 		Example: "  sudo headroom affinity confirm",
 		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
-			result, err := host.Confirm(command.Context())
+			result, err := host.do(command.Context(), a, steering.Host.Confirm)
 			return emitOutcome(a, result, err, func(page *term.Page, result *affinity.Result) {
-				view.AffinityConfirmed(page, result, hostArguments(host))
+				view.AffinityConfirmed(page, result, host.arguments())
 			})
 		},
 	}
 }
 
-func newAffinityGuardCommand(a *app, host *affinity.Host) *cobra.Command {
+func newAffinityGuardCommand(a *app, host *affinityHost) *cobra.Command {
 	return &cobra.Command{
 		Use:    "guard",
 		Short:  "Undo an unconfirmed change when its time is up (started by apply)",

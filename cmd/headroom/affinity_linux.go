@@ -2,8 +2,7 @@ package main
 
 import (
 	"cmp"
-	"os"
-	"path/filepath"
+	"context"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -13,10 +12,11 @@ import (
 	"github.com/headroom/headroom/cmd/headroom/internal/term"
 	"github.com/headroom/headroom/internal/cpuset"
 	"github.com/headroom/headroom/internal/lab"
+	"github.com/headroom/headroom/internal/steering"
 )
 
 func newAffinityCommand(a *app) *cobra.Command {
-	host := &affinity.Host{Root: lab.Root()}
+	host := &affinityHost{affinity.Host{Root: lab.Root()}, &serverFlags{}}
 	command := &cobra.Command{
 		Use:     "affinity",
 		Short:   "Show, change and restore which CPUs do the network's work",
@@ -28,10 +28,12 @@ whether a change helps.`,
   headroom affinity plan --nic eth0
   sudo headroom affinity apply --nic eth0 --revert-after 60s
   sudo headroom affinity confirm
-  sudo headroom affinity restore`,
+  sudo headroom affinity restore
+  headroom affinity apply --server ssh://web1 --sudo --nic eth0`,
 	}
-	addStateDirFlag(command.PersistentFlags(), host)
+	addStateDirFlag(command.PersistentFlags(), &host.Host)
 	command.PersistentFlags().StringVar(&host.Root, "root", host.Root, "`directory` that holds proc and sys; name a capture to rehearse on its files")
+	host.server.add(command.PersistentFlags(), "work on")
 	return parent(command,
 		newAffinityShowCommand(a, host),
 		newAffinityPlanCommand(a, host),
@@ -46,28 +48,6 @@ whether a change helps.`,
 
 func addStateDirFlag(flags *pflag.FlagSet, host *affinity.Host) {
 	flags.StringVar(&host.StateDir, "state-dir", "", "`directory` of the undo journal and the lock (default /run/headroom)")
-}
-
-// hostArguments returns the flags that lead another command, in any directory, to the same host.
-func hostArguments(host *affinity.Host) []string {
-	absolute := func(path string) string {
-		full, _ := filepath.Abs(path)
-		return cmp.Or(full, path)
-	}
-	var args []string
-	if host.Root != lab.Root() {
-		args = append(args, "--root", absolute(host.Root))
-	}
-	if host.StateDir != "" {
-		args = append(args, "--state-dir", absolute(host.StateDir))
-	}
-	return args
-}
-
-// guardCommand is the command line that undoes an unconfirmed change.
-func guardCommand(host *affinity.Host) ([]string, error) {
-	self, err := os.Executable()
-	return append([]string{self, "affinity", "guard"}, hostArguments(host)...), err
 }
 
 // planFlags are the flags that describe a plan.
@@ -114,18 +94,11 @@ func (f *planFlags) validate() error {
 }
 
 // plan plans for the host as it is now.
-func (f *planFlags) plan(host affinity.Host) (*affinity.Plan, error) {
+func (f *planFlags) plan(ctx context.Context, host steering.Host) (*affinity.Plan, error) {
 	if err := f.validate(); err != nil {
 		return nil, err
 	}
-	topology, err := affinity.ReadTopology(host.Root)
-	if err != nil {
-		return nil, err
-	}
-	if topology.Threads, err = host.Threads(f.pids, f.processes); err != nil {
-		return nil, err
-	}
-	return affinity.NewPlan(topology, f.options)
+	return host.NewPlan(ctx, f.options, f.pids, f.processes)
 }
 
 // planArguments writes options as flags.

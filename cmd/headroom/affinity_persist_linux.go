@@ -1,18 +1,16 @@
 package main
 
 import (
-	"os"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/headroom/headroom"
-	"github.com/headroom/headroom/affinity"
 	"github.com/headroom/headroom/cmd/headroom/internal/view"
 )
 
-func newAffinityPersistCommand(a *app, host *affinity.Host) *cobra.Command {
+func newAffinityPersistCommand(a *app, host *affinityHost) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "persist",
 		Short: "Print a systemd unit that applies a policy at every boot",
@@ -23,21 +21,26 @@ last. Stopping the unit restores. This command itself changes nothing.`,
 		Args: cobra.NoArgs,
 	}
 	flags := addPlanFlags(command)
-	command.RunE = func(*cobra.Command, []string) error {
+	command.RunE = func(command *cobra.Command, _ []string) error {
+		ctx := command.Context()
 		if len(flags.pids) > 0 {
 			return headroom.Invalid("a process id does not last until the next boot").Try("name the server with --process")
 		}
-		// A unit that could not plan now would only fail at boot.
-		if _, err := flags.plan(*host); err != nil {
+		target, err := host.open(ctx, a, "")
+		if err != nil {
 			return err
 		}
-		self, err := os.Executable()
+		// A unit that could not plan now would only fail at boot.
+		if _, err := flags.plan(ctx, target); err != nil {
+			return err
+		}
+		self, err := target.Program(ctx)
 		if err != nil {
 			return err
 		}
 		unit := view.NewUnit(
-			slices.Concat([]string{self, "affinity", "apply", "--yes"}, planArguments(flags.options, flags.processes), hostArguments(host)),
-			slices.Concat([]string{self, "affinity", "restore"}, hostArguments(host)))
+			slices.Concat([]string{self, "affinity", "apply", "--yes"}, planArguments(flags.options, flags.processes), host.paths()),
+			slices.Concat([]string{self, "affinity", "restore"}, host.paths()))
 		if !strings.HasPrefix(self, "/usr/") && !strings.HasPrefix(self, "/opt/") {
 			unit.Warnings.Addf("the unit runs %s as root: first install headroom where only root can change it, such as /usr/local/bin", self)
 		}

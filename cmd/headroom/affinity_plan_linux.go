@@ -2,7 +2,6 @@ package main
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"os"
 
@@ -17,7 +16,7 @@ import (
 // maxPlanSize holds over 100,000 changes.
 const maxPlanSize = 64 << 20
 
-func newAffinityPlanCommand(a *app, host *affinity.Host) *cobra.Command {
+func newAffinityPlanCommand(a *app, host *affinityHost) *cobra.Command {
 	var from, out string
 	command := &cobra.Command{
 		Use:   "plan",
@@ -39,7 +38,11 @@ func newAffinityPlanCommand(a *app, host *affinity.Host) *cobra.Command {
 	command.MarkFlagsMutuallyExclusive("from", "pid")
 	command.MarkFlagsMutuallyExclusive("from", "process")
 	command.RunE = func(command *cobra.Command, _ []string) error {
-		plan, err := flags.plan(affinity.Host{Root: cmp.Or(from, host.Root)})
+		target, err := host.open(command.Context(), a, from)
+		if err != nil {
+			return err
+		}
+		plan, err := flags.plan(command.Context(), target)
 		if err != nil {
 			return err
 		}

@@ -3,11 +3,11 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/headroom/headroom/affinity"
 	"github.com/headroom/headroom/cmd/headroom/internal/view"
+	"github.com/headroom/headroom/internal/steering"
 )
 
-func newAffinityRestoreCommand(a *app, host *affinity.Host) *cobra.Command {
+func newAffinityRestoreCommand(a *app, host *affinityHost) *cobra.Command {
 	var unconfirmed bool
 	command := &cobra.Command{
 		Use:   "restore",
@@ -19,11 +19,11 @@ killed. A journal from another boot or network namespace is never used.`,
   sudo headroom affinity restore --unconfirmed`,
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
-			undo := host.Restore
+			undo := steering.Host.Restore
 			if unconfirmed {
-				undo = host.Revert
+				undo = steering.Host.Revert
 			}
-			result, err := undo(command.Context())
+			result, err := host.do(command.Context(), a, undo)
 			return emitOutcome(a, result, err, view.AffinityRestored)
 		},
 	}

@@ -1,17 +1,14 @@
 package main
 
 import (
-	"cmp"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/headroom/headroom/affinity"
 	"github.com/headroom/headroom/cmd/headroom/internal/view"
-	"github.com/headroom/headroom/internal/topology"
 )
 
-func newAffinityShowCommand(a *app, host *affinity.Host) *cobra.Command {
+func newAffinityShowCommand(a *app, host *affinityHost) *cobra.Command {
 	var from string
 	var nics []string
 	interval := time.Second
@@ -25,24 +22,18 @@ and does go to, its rate, and RPS, RFS and XPS. It needs no privileges.`,
   headroom affinity show --from capture`,
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
-			root := cmp.Or(from, host.Root)
-			seen, err := affinity.ReadTopology(root)
+			target, err := host.open(command.Context(), a, from)
 			if err != nil {
 				return err
-			}
-			if len(nics) > 0 {
-				if seen.NICs, err = seen.Select(nics...); err != nil {
-					return err
-				}
 			}
 			if from != "" {
 				interval = 0
 			}
-			activity, err := topology.Watch(command.Context(), root, &seen.Host, interval)
+			seen, err := target.Show(command.Context(), nics, interval)
 			if err != nil {
 				return err
 			}
-			return emit(a, view.Placement{Topology: seen, Activity: activity}, seen.Warnings, view.AffinityShow)
+			return emit(a, view.Placement{Topology: seen.State, Activity: seen.Activity}, seen.State.Warnings, view.AffinityShow)
 		},
 	}
 	flags := command.Flags()

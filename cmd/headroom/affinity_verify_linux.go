@@ -3,11 +3,11 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/headroom/headroom/affinity"
 	"github.com/headroom/headroom/cmd/headroom/internal/view"
+	"github.com/headroom/headroom/internal/steering"
 )
 
-func newAffinityVerifyCommand(a *app, host *affinity.Host) *cobra.Command {
+func newAffinityVerifyCommand(a *app, host *affinityHost) *cobra.Command {
 	return &cobra.Command{
 		Use:   "verify",
 		Short: "Check that what was applied still holds",
@@ -16,7 +16,7 @@ these settings. The exit status is 1 if any has drifted. It needs no privileges.
 		Example: "  headroom affinity verify",
 		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
-			result, err := host.Verify(command.Context())
+			result, err := host.do(command.Context(), a, steering.Host.Verify)
 			return emitOutcome(a, result, err, view.AffinityVerified)
 		},
 	}

@@ -1,9 +1,14 @@
 package main
 
 import (
+	"fmt"
+	"time"
+
 	"github.com/spf13/cobra"
 
 	"github.com/headroom/headroom/internal/level"
+	"github.com/headroom/headroom/internal/remote"
+	"github.com/headroom/headroom/internal/units"
 )
 
 // newAgentCommand holds what one headroom asks of another, here or over SSH. Both
@@ -15,6 +20,29 @@ func newAgentCommand(a *app) *cobra.Command {
 			Args: cobra.NoArgs,
 			RunE: func(command *cobra.Command, _ []string) error {
 				return level.Keep(command.Context(), a.stdin, a.stdout)
+			},
+		},
+		&cobra.Command{
+			Use:  "serve TIMEOUT",
+			Args: cobra.ExactArgs(1),
+			RunE: func(command *cobra.Command, args []string) error {
+				timeout, err := units.ParseDuration(args[0])
+				if err != nil {
+					return err
+				}
+				return remote.Serve(command.Context(), a.stdin, a.stdout, max(timeout, time.Second))
+			},
+		},
+		&cobra.Command{
+			// Other builds ask this one, so its name and output must stay.
+			Use:  "build",
+			Args: cobra.NoArgs,
+			RunE: func(*cobra.Command, []string) error {
+				build, err := remote.Build()
+				if err == nil {
+					_, err = fmt.Fprintln(a.stdout, build)
+				}
+				return err
 			},
 		},
 	)

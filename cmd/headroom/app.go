@@ -7,6 +7,7 @@ import (
 
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/cmd/headroom/internal/term"
+	"github.com/headroom/headroom/internal/remote"
 )
 
 // app is what every command shares: the streams and the global flags.
@@ -15,8 +16,9 @@ type app struct {
 	stdin          io.Reader
 	stdout, stderr io.Writer
 	json, quiet    bool
-	live           *term.Live // progress and notes on stderr; silent with --quiet
-	plotFile       string     // from --plot, on the commands that have it
+	live           *term.Live     // progress and notes on stderr; silent with --quiet
+	plotFile       string         // from --plot, on the commands that have it
+	links          []*remote.Link // to other hosts, closed when the command ends
 
 	started bool // the command line was understood, so later errors are not about usage
 	printed bool // a result went to stdout

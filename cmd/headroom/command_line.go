@@ -18,7 +18,7 @@ func commandLine(command *cobra.Command, args []string) []string {
 		words = append(words, redact.URL(arg))
 	}
 	command.Flags().Visit(func(flag *pflag.Flag) {
-		if command.InheritedFlags().Lookup(flag.Name) != nil {
+		if command.InheritedFlags().Lookup(flag.Name) != nil || flag.Name == "scenario" { // which has set the others
 			return
 		}
 		values := []string{flag.Value.String()}

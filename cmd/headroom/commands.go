@@ -15,5 +15,6 @@ func offlineCommands(a *app) []*cobra.Command {
 		newCompareCommand(a),
 		newExportCommand(a),
 		newImportCommand(a),
+		newMergeCommand(a),
 	}
 }

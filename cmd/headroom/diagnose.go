@@ -26,6 +26,7 @@ type diagnosisResult struct {
 func newDiagnoseCommand(a *app) *cobra.Command {
 	watch := observe.Watch{Options: probes.Options{Root: lab.Root()}, Interval: 500 * time.Millisecond, Duration: 5 * time.Second}
 	var from []string
+	var server serverFlags
 	var options probes.DiagnoseOptions
 	command := &cobra.Command{
 		Use:     "diagnose",
@@ -41,9 +42,13 @@ A capture is a directory from 'headroom probe --save', or copies of any of
 Nothing is changed, and root is not needed.`,
 		Example: `  headroom diagnose --process nginx --duration 10s
   headroom diagnose --from before --from after
+  headroom diagnose --server ssh://web1 --sudo
   ssh web1 cat /proc/interrupts | headroom diagnose --from -`,
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
+			if err := aim(command.Context(), a, &watch, &server); err != nil {
+				return err
+			}
 			window, err := diagnosisWindow(command.Context(), a, watch, from)
 			if len(window.CPUs) == 0 {
 				return err
@@ -59,7 +64,7 @@ Nothing is changed, and root is not needed.`,
 			return errors.Join(emit(a, result, result.Warnings, func(p *term.Page, r diagnosisResult) { view.Diagnosis(p, window, r.Findings) }), err)
 		},
 	}
-	addWatchFlags(command, &watch, &from)
+	addWatchFlags(command, &watch, &from, &server)
 	command.Flags().Var(cpusFlag(&options.GeneratorCPUs), "generator-cpus", "leave out these CPUs, on which a load generator runs")
 	return command
 }

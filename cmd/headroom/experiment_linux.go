@@ -28,6 +28,7 @@ type experimentFlags struct {
 	watch                            probes.Options
 	out                              string
 	records                          bool
+	hosts                            bedFlags
 }
 
 // add adds the flags. The duration and warm-up that are set are the defaults.
@@ -50,6 +51,8 @@ func (f *experimentFlags) add(command *cobra.Command, each string) {
 	flags.Var(cpusFlag(&config.CPUs), "cpus", "the CPUs for the generator's threads (default: the idlest)")
 	flags.StringVar((*string)(&config.Backend), "backend", "", "the kernel `interface` for I/O: io_uring or epoll (default: io_uring where it is allowed)")
 	addProcessFlags(command, &f.watch)
+	f.hosts.add(flags)
+	addScenarioFlag(command)
 }
 
 // manifest reads the files that the flags name, and describes the experiment.
@@ -71,22 +74,31 @@ func (f *experimentFlags) manifest(a *app, command *cobra.Command, args []string
 }
 
 // runner joins the host and the generator for a load. It has no Store yet.
-func (f *experimentFlags) runner(a *app, load loadgen.Config) (*experiment.Runner, error) {
+func (f *experimentFlags) runner(ctx context.Context, a *app, load loadgen.Config) (*experiment.Runner, error) {
 	if err := load.Validate(); err != nil {
 		return nil, err
 	}
+	bed, err := f.hosts.open(ctx, a)
+	if err != nil {
+		return nil, err
+	}
 	f.watch.Root = lab.Root()
-	return &experiment.Runner{
+	runner := &experiment.Runner{
 		Load: load, Host: experiment.Local(f.watch), Generate: loadgen.Run, Records: f.records,
 		Progress: func(progress experiment.Progress) {
 			a.live.Frame(func(p *term.Page) { view.StepFrame(p, progress) })
 		},
-	}, nil
+	}
+	bed.Equip(ctx, runner, f.watch)
+	return runner, nil
 }
 
 // start returns a runner with a new run directory, which every experiment but a single load gets.
 func (f *experimentFlags) start(ctx context.Context, a *app, manifest rundir.Manifest) (*experiment.Runner, error) {
-	runner, err := f.runner(a, manifest.Load)
+	runner, err := f.runner(ctx, a, manifest.Load)
+	if err == nil {
+		err = f.hosts.bed.Describe(ctx, &manifest)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"errors"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -22,6 +21,7 @@ import (
 type loadFlags struct {
 	experimentFlags
 	require []string
+	shard   shardFlags
 }
 
 func newLoadCommand(a *app) *cobra.Command {
@@ -48,12 +48,19 @@ schedule, and so whether the figures describe the server.
 	flags.StringVar(&f.workload.Arrival, "arrival", "", arrivalspec.Help)
 	flags.StringArrayVar(&f.require, "require", nil, "exit with 3 unless the run is valid and meets a `condition` like 'p99<10ms' or 'errors<0.1%'; repeats")
 	f.add(command, "; a trace, ramp or steps plays to its end unless this is given")
+	f.shard.add(command)
 	return command
 }
 
 func (f *loadFlags) run(a *app, command *cobra.Command, args []string) error {
 	ctx := command.Context()
+	if err := f.shard.place(a, command, &f.out); err != nil {
+		return err
+	}
 	manifest, err := f.manifest(a, command, args, rundir.KindLoad)
+	if err == nil {
+		err = f.shard.cut(&manifest.Load)
+	}
 	if err != nil {
 		return err
 	}
@@ -111,18 +118,4 @@ func arrivalsLength(load loadgen.Config) (seconds float64, ends bool) {
 		seconds = max(seconds, length.Seconds())
 	}
 	return seconds, true
-}
-
-// unmet returns the error that exits with 3, if some requirement failed.
-func unmet(outcomes []require.Outcome) error {
-	var failed []string
-	for _, outcome := range outcomes {
-		if !outcome.Passed {
-			failed = append(failed, outcome.Condition+" is not met: "+outcome.Reason)
-		}
-	}
-	if len(failed) == 0 {
-		return nil
-	}
-	return &exitError{exitRequirement, strings.Join(failed, "\n")}
 }

@@ -42,6 +42,7 @@ func main() {
 func (a *app) run(ctx context.Context) int {
 	command, err := newRoot(a).ExecuteContextC(ctx)
 	a.live.Clear()
+	a.hangUp()
 	if err == nil {
 		return 0
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/headroom/headroom/internal/lab"
 	"github.com/headroom/headroom/internal/metrics"
 	"github.com/headroom/headroom/internal/observe"
+	"github.com/headroom/headroom/internal/remote"
 	"github.com/headroom/headroom/probes"
 )
 
@@ -23,6 +24,7 @@ type probeFlags struct {
 	from         []string
 	save, listen string
 	lines        bool
+	server       serverFlags
 }
 
 func newProbeCommand(a *app) *cobra.Command {
@@ -49,9 +51,11 @@ Root is not needed. With it, softirq time is also clocked exactly, by eBPF.`,
 			return cobra.NoArgs(command, args)
 		},
 		RunE: func(command *cobra.Command, _ []string) error {
-			switch {
+			switch err := aim(command.Context(), a, &f.Watch, &f.server); {
+			case err != nil:
+				return err
 			case command.Flags().Changed("save"):
-				return f.runSave(a)
+				return f.runSave(command.Context(), a)
 			case f.from == nil:
 				return f.runLive(command.Context(), a)
 			}
@@ -62,7 +66,7 @@ Root is not needed. With it, softirq time is also clocked exactly, by eBPF.`,
 			return emit(a, window, window.Warnings, view.Probe)
 		},
 	}
-	addWatchFlags(command, &f.Watch, &f.from)
+	addWatchFlags(command, &f.Watch, &f.from, &f.server)
 	flags := command.Flags()
 	flags.Var(durationFlag(&f.Interval), "interval", "time between samples")
 	flags.BoolVar(&f.lines, "lines", false, "print each sample as a line of JSON, and no summary")
@@ -76,11 +80,17 @@ Root is not needed. With it, softirq time is also clocked exactly, by eBPF.`,
 	return command
 }
 
-func (f probeFlags) runSave(a *app) error {
+func (f probeFlags) runSave(ctx context.Context, a *app) error {
 	if f.save == "" {
 		return headroom.Invalid("--save needs a directory's name")
 	}
-	if _, err := probes.Save(f.save, f.Options); err != nil {
+	var err error
+	if server, elsewhere := f.Remote.(remote.Server); elsewhere {
+		err = server.Capture(ctx, f.save)
+	} else {
+		_, err = probes.Save(f.save, f.Options)
+	}
+	if err != nil {
 		return err
 	}
 	window, err := observe.Captures([]string{f.save}, nil)

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"slices"
 	"strconv"
 	"strings"
@@ -82,7 +83,7 @@ func (f *profileFlags) run(a *app, command *cobra.Command, args []string) error 
 	if err != nil {
 		return err
 	}
-	if err := f.complete(&manifest); err != nil {
+	if err := f.complete(ctx, a, &manifest); err != nil {
 		return err
 	}
 	manifest.Profile = &f.design.Profile
@@ -94,7 +95,7 @@ func (f *profileFlags) run(a *app, command *cobra.Command, args []string) error 
 }
 
 // complete checks the design and fills in what follows from the other flags.
-func (f *profileFlags) complete(manifest *rundir.Manifest) error {
+func (f *profileFlags) complete(ctx context.Context, a *app, manifest *rundir.Manifest) error {
 	design, classes := &f.design, len(manifest.Load.Classes)
 	hook := design.Setting.Exec + design.Setting.Setup
 	switch {
@@ -108,7 +109,7 @@ func (f *profileFlags) complete(manifest *rundir.Manifest) error {
 		return headroom.Invalid("--rate applies only with --exec or --setup: otherwise the load is a closed loop")
 	case f.cores:
 		design.Mode = rundir.ModeCores
-		return f.chooseCores(manifest)
+		return f.chooseCores(ctx, a, manifest)
 	case hook != "":
 		design.Mode = rundir.ModeThreads
 	default:
@@ -124,20 +125,24 @@ func (f *profileFlags) complete(manifest *rundir.Manifest) error {
 }
 
 // chooseCores orders the cores that the server gets, so that it meets the generator last.
-func (f *profileFlags) chooseCores(manifest *rundir.Manifest) error {
+func (f *profileFlags) chooseCores(ctx context.Context, a *app, manifest *rundir.Manifest) error {
 	setting, load := &f.design.Setting, &manifest.Load
 	setting.PIDs, setting.Processes = f.watch.PIDs, f.watch.Processes
 	if len(setting.PIDs)+len(setting.Processes) == 0 {
 		return headroom.Invalid("--cores needs to know the server").Try("name it with --pid or --process")
 	}
-	host, err := probes.ReadHost(lab.Root())
+	bed, err := f.hosts.open(ctx, a)
+	if err != nil {
+		return err
+	}
+	host, err := bed.Host(probes.Options{Root: lab.Root()}).Describe(ctx)
 	if err != nil {
 		return err
 	}
 	if len(setting.CPUs) == 0 {
 		setting.CPUs = host.CPUs
 	}
-	if len(load.CPUs) == 0 {
+	if len(load.CPUs) == 0 && bed.SharesCPUs() {
 		allowed, err := cpuset.Allowed(0)
 		if err != nil {
 			return err
@@ -146,8 +151,11 @@ func (f *profileFlags) chooseCores(manifest *rundir.Manifest) error {
 			load.CPUs = allowed[len(allowed)-max(1, len(allowed)/4):]
 		}
 	}
-	apart := cpuset.Without(setting.CPUs, load.CPUs)
-	setting.CPUs = append(apart, cpuset.Intersect(setting.CPUs, load.CPUs)...)
+	apart := setting.CPUs
+	if bed.SharesCPUs() {
+		apart = cpuset.Without(setting.CPUs, load.CPUs)
+		setting.CPUs = append(apart, cpuset.Intersect(setting.CPUs, load.CPUs)...)
+	}
 	if len(f.design.Levels) == 0 {
 		for m := range max(len(apart), min(2, len(setting.CPUs))) {
 			f.design.Levels = append(f.design.Levels, m+1)

@@ -128,7 +128,7 @@ func (f *sweepFlags) reopen(a *app, command *cobra.Command, args []string) (*exp
 		return nil, headroom.Invalid("the flags, or the files that they name, differ from those of this sweep").
 			Try("it was started as: %s", strings.Join(run.Manifest.Command, " ")).At(f.resume, 0)
 	}
-	runner, err := f.runner(a, manifest.Load)
+	runner, err := f.runner(command.Context(), a, manifest.Load)
 	if err != nil {
 		return nil, err
 	}

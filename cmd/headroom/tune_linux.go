@@ -71,10 +71,12 @@ func (f *tuneFlags) run(a *app, command *cobra.Command, args []string) error {
 	if err := f.complete(&manifest); err != nil {
 		return err
 	}
-	settings := experiment.LocalSettings{Host: f.host}
-	if settings.GuardCommand, err = guardCommand(&f.host); err != nil {
+	host := affinityHost{f.host, &f.hosts.server}
+	target, err := host.open(ctx, a, "")
+	if err != nil {
 		return err
 	}
+	settings := experiment.HostSettings{Host: target}
 	var warnings headroom.Warnings
 	if manifest.Tune, warnings, err = experiment.DesignTune(ctx, settings, f.request); err != nil {
 		return err
@@ -90,7 +92,7 @@ func (f *tuneFlags) run(a *app, command *cobra.Command, args []string) error {
 		if winner := r.Winner(); winner != nil {
 			arguments = planArguments(winner.Options, nil)
 		}
-		view.Tune(p, r, arguments, hostArguments(&f.host))
+		view.Tune(p, r, arguments, host.arguments())
 	}))
 }
 
@@ -113,11 +115,11 @@ func (f *tuneFlags) complete(manifest *rundir.Manifest) error {
 	// our side of the traffic, and on one at our own address not at all.
 	_, address := workload.Endpoint(manifest.Load)
 	switch target, _, _ := net.SplitHostPort(address); {
-	case lab.Serves(target):
+	case lab.Serves(target), f.hosts.server.named():
 	case len(f.request.NICs) == 0:
 		return headroom.Invalid("tune changes this host's NICs, and cannot tell that the load for %s arrives through them", target).
-			Try("name the NIC that it arrives through with --nic, or try it in 'headroom lab'")
-	default:
+			Try("name the server's host with --server or the NIC with --nic, or try it in 'headroom lab'")
+	case len(f.hosts.generators) == 0:
 		manifest.Warnings.Add("the NICs that were tuned are on the host that sent the load; traffic to that host's own addresses passes through none of them")
 	}
 	return nil

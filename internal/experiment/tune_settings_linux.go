@@ -5,28 +5,22 @@ import (
 	"time"
 
 	"github.com/headroom/headroom/affinity"
+	"github.com/headroom/headroom/internal/steering"
 )
 
-// LocalSettings are those of this machine, or of a lab on it.
-type LocalSettings struct {
-	affinity.Host
-	GuardCommand []string // as for affinity.ApplyOptions.Guard
-}
+// HostSettings are those of this machine, of a lab on it, or of another machine.
+type HostSettings struct{ steering.Host }
 
 // Plan plans and checks.
-func (l LocalSettings) Plan(_ context.Context, options affinity.Options) (*affinity.Plan, error) {
-	topology, err := affinity.ReadTopology(l.Root)
+func (h HostSettings) Plan(ctx context.Context, options affinity.Options) (*affinity.Plan, error) {
+	plan, err := h.NewPlan(ctx, options, nil, nil)
 	if err != nil {
 		return nil, err
 	}
-	plan, err := affinity.NewPlan(topology, options)
-	if err != nil {
-		return nil, err
-	}
-	return plan, l.Check(plan)
+	return plan, h.Check(plan)
 }
 
-// Try applies a plan that is also undone as soon as this process ends.
-func (l LocalSettings) Try(ctx context.Context, plan *affinity.Plan, revertAfter time.Duration) (*affinity.Result, error) {
-	return l.Apply(ctx, plan, affinity.ApplyOptions{RevertAfter: revertAfter, Tethered: true, Guard: l.GuardCommand})
+// Try applies a plan that is also undone as soon as this process, or its link to the host, ends.
+func (h HostSettings) Try(ctx context.Context, plan *affinity.Plan, revertAfter time.Duration) (*affinity.Result, error) {
+	return h.Apply(ctx, plan, affinity.ApplyOptions{RevertAfter: revertAfter, Tethered: true})
 }
