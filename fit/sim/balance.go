@@ -71,6 +71,9 @@ func (b Balance) Simulate(ctx context.Context, options Options) (*BalanceResult,
 	if err := s.run(ctx, options, b.Servers+1, func(e *engine) func(int) { return b.build(e, work, all, result) }); err != nil {
 		return nil, err
 	}
+	for i := range result.Utilizations {
+		atMostOne(&result.Utilizations[i])
+	}
 	if math.IsInf(work.Moment(-1), 0) {
 		result.Slowdown = headroom.Point(math.NaN())
 	}

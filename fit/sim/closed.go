@@ -66,6 +66,7 @@ func (c ClosedTwoQueue) Simulate(ctx context.Context, options Options) (*ClosedR
 	if err := s.run(ctx, options, 2, func(e *engine) func(int) { return c.build(e, result) }); err != nil {
 		return nil, err
 	}
+	atMostOne(&result.BottleneckUtilization)
 	s.warnIfWide("throughput", result.Throughput)
 	if options.Warmup < 10*c.Population {
 		result.Warnings.Addf("the warm-up of %d requests is short for a population of %d, so the start may bias the estimates", options.Warmup, c.Population)

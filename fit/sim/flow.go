@@ -25,6 +25,7 @@ func (s *study) watch(into *Steady, name string, canDrop bool) *steadyTarget {
 		if into.PDrop.Value == 0 && canDrop {
 			into.PDrop.High = headroom.Unknown()
 		}
+		atMostOne(&into.PEmpty, &into.PDrop)
 		s.warnIfWide(name, into.Response)
 		// Twice the interval, so that chance alone all but never raises this.
 		drift := stats.PairedDifference(s.columns[&target.late].pooled(), s.columns[&target.early].pooled())

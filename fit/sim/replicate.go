@@ -142,6 +142,13 @@ func (s *study) estimate() {
 	}
 }
 
+// atMostOne cuts the intervals of shares off at 1.
+func atMostOne(shares ...*headroom.Estimate) {
+	for _, share := range shares {
+		share.High = min(share.High, 1)
+	}
+}
+
 // warnIfWide names an estimate that is too uncertain to decide anything by.
 func (s *study) warnIfWide(name string, e headroom.Estimate) {
 	if half := (e.High - e.Value) / e.Value; half > 0.15 {

@@ -48,7 +48,7 @@ func (o Options) complete() (Options, error) {
 // Traffic replaces the Poisson arrivals and exponential service times that the
 // models assume. Only shapes matter: the model sets the rates and means.
 type Traffic struct {
-	Arrivals *arrival.Process  // a trace is looped; each class has its own stream
+	Arrivals *arrival.Process  // each class has its own stream; a trace is looped from a random place
 	Service  dist.Distribution // of the work that requests bring
 }
 

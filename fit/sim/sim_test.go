@@ -6,6 +6,7 @@ import (
 	"errors"
 	"math"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
 
@@ -13,6 +14,7 @@ import (
 	"github.com/headroom/headroom/fit/dist"
 	"github.com/headroom/headroom/fit/queue"
 	"github.com/headroom/headroom/fit/sim"
+	"github.com/headroom/headroom/loadgen/arrival"
 )
 
 // simulation runs a model and returns what all results have.
@@ -147,4 +149,23 @@ func TestDoubtfulRunsAreFlagged(t *testing.T) {
 	if got := must(everyModel()["mtrr"](t.Context(), short)).Warnings; len(got) > 0 {
 		t.Errorf("a sound run has warnings %q", got)
 	}
+}
+
+// The trace's first half leaves the server idle half of the time and its second
+// a tenth, and a replication is far shorter than either.
+func TestAllOfALongTraceIsUsed(t *testing.T) {
+	trace := must(arrival.Trace(slices.Concat(slices.Repeat([]float64{2}, 20_000), slices.Repeat([]float64{1 / 0.9}, 20_000)), 1))
+	model := sim.Balance{
+		ArrivalRate: trace.Rate, Mu: 1, Servers: 1, Policy: sim.JSQ,
+		Traffic: sim.Traffic{Arrivals: &trace, Service: dist.Deterministic{Value: 1}},
+	}
+	agree(t, "throughput", must(model.Simulate(t.Context(), sim.Options{Replications: 200, Requests: 500})).Throughput, trace.Rate)
+}
+
+// In step, two requests would always share the server and take twice their work.
+// At a random offset they overlap one time in five, and then take half as long again.
+func TestConstantClassesAreNotInStep(t *testing.T) {
+	steady, class := arrival.Constant(1), sim.Class{ArrivalRate: 0.1, Threads: 1, Buffer: 1}
+	model := sim.MTRR{Classes: []sim.Class{class, class}, Mu: 1, Saturation: 1, Traffic: sim.Traffic{Arrivals: &steady, Service: dist.Deterministic{Value: 1}}}
+	agree(t, "response_s", must(model.Simulate(t.Context(), sim.Options{Replications: 300, Requests: 100})).Response, 1.1)
 }

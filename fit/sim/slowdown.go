@@ -23,13 +23,13 @@ const (
 	// Fixed keeps the shares of Wei's eq. 18 for the true arrival rates.
 	Fixed Controller = "fixed"
 	// Predicted applies eq. 18 to the loads of the last five periods.
-	Predicted = Controller(slowdown.Predicted)
+	Predicted Controller = "predicted"
 	// Integral corrects Predicted by the integral of the ratios' errors, each
 	// period's weighted by the first class's slowdown in it.
-	Integral = Controller(slowdown.Integral)
+	Integral Controller = "integral"
 	// Literal integrates each period's ratio unweighted, as eqs. 20-29 are
 	// printed. It does not hold the target.
-	Literal = Controller(slowdown.Literal)
+	Literal Controller = "literal"
 )
 
 // Slowdown is Wei's server. Each class is served first come, first served by

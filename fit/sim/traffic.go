@@ -68,7 +68,19 @@ func (e *engine) newGaps(pattern *arrival.Process, rate float64) *gaps {
 		process = pattern.WithRate(playRate)
 		process.Loop = process.Kind == arrival.KindTrace
 	}
-	return &gaps{stream: process.Stream(e.random.Uint64()), scale: playRate / rate / 1e9}
+	g := &gaps{stream: process.Stream(e.random.Uint64()), scale: playRate / rate / 1e9}
+	// These two always begin at the same place. Left there, classes would arrive
+	// in step, and no replication would see the end of a long trace.
+	switch process.Kind {
+	case arrival.KindTrace:
+		for range 1 + e.random.IntN(len(process.Gaps)+1) {
+			g.next()
+		}
+	case arrival.KindConstant:
+		g.next()
+		g.last += time.Duration(e.random.Int64N(int64(time.Second / playRate)))
+	}
+	return g
 }
 
 func (g *gaps) next() float64 {
