@@ -105,8 +105,11 @@ func runBalance(ctx context.Context, in whatif.Inputs, options sim.Options, mode
 	if result.Slowdown.Value.Known() {
 		o.add("slowdown", "mean slowdown", whatif.Number, result.Slowdown)
 	}
-	if model.Servers > 1 {
+	// Policies that are compared need the same rows.
+	if in.Has("window") {
 		o.add("mean_shift", "shift", whatif.Share, result.MeanShift)
+	}
+	if model.Servers > 1 {
 		o.addList("utilizations", "busy", whatif.Share, "server", result.Utilizations...)
 	}
 	return o, err

@@ -81,7 +81,7 @@ func delay(in whatif.Inputs, steady *sim.Steady, analytic *queue.Steady) {
 // The parameters that have more to offer here than in predict.
 var (
 	arrivals = describe(whatif.Arrival, "poisson, constant, mmpp:scv=4,acf=0.3, map:FILE or trace:FILE")
-	mu       = describe(whatif.Mu.Spare(), whatif.Mu.Usage+", if --service has no scale or another")
+	mu       = describe(whatif.Mu.Spare(), whatif.Mu.Usage+" (default: 1 / the mean of --service)")
 )
 
 func describe(p whatif.Param, usage string) whatif.Param {

@@ -12,6 +12,7 @@ import (
 	"github.com/headroom/headroom/fit/sim"
 	"github.com/headroom/headroom/internal/predict"
 	"github.com/headroom/headroom/internal/whatif"
+	"github.com/headroom/headroom/loadgen/arrival"
 )
 
 // Model is one simulated model, as a command.
@@ -75,6 +76,9 @@ func (m Model) Simulate(ctx context.Context, request whatif.Request, options sim
 	if len(request.Fits) > 0 {
 		s.Warnings.Add("the intervals are those of the simulation alone; predict shows how uncertain the fit makes a result")
 	}
+	if plan.Points[0].Process().Kind == arrival.KindTrace {
+		s.Warnings.Add("every replication loops the same trace, so the intervals hold for that trace and not for other traffic like it")
+	}
 	var faults []error
 	for i := range s.Points {
 		point, each := &s.Points[i], options
@@ -114,14 +118,19 @@ func (s *Simulation) plan(m Model, inputs []whatif.Inputs) error {
 		}
 	}
 	for _, p := range m.Spec.Params {
-		users := m.only[p.Key]
-		used := slices.ContainsFunc(users, func(name string) bool { return slices.Contains(s.Policies, name) })
-		if users != nil && !used && inputs[0].Source(p.Key) == whatif.FromFlag {
+		switch users := m.only[p.Key]; {
+		case users == nil:
+		case slices.ContainsFunc(users, func(name string) bool { return slices.Contains(s.Policies, name) }):
+			// To package sim, zero would mean the default.
+			if p.Kind != whatif.Share && slices.ContainsFunc(inputs, func(in whatif.Inputs) bool { return slices.Contains(in.List(p.Key), 0) }) {
+				return headroom.Invalid("%s is 0; it must be above 0", p.Key)
+			}
+		case inputs[0].Source(p.Key) == whatif.FromFlag || s.Varied != nil && s.Varied.Key == p.Key:
 			return headroom.Invalid("--%s has no effect without --%s %s", p.Flag(), m.policy.Flag(), strings.Join(users, " or "))
-		}
-		// To package sim, zero would mean the default.
-		if users != nil && p.Kind != whatif.Share && slices.ContainsFunc(inputs, func(in whatif.Inputs) bool { return slices.Contains(in.List(p.Key), 0) }) {
-			return headroom.Invalid("%s is 0; it must be above 0", p.Key)
+		default:
+			for i := range inputs {
+				inputs[i] = inputs[i].Without(p.Key)
+			}
 		}
 	}
 	for _, in := range inputs {

@@ -106,6 +106,13 @@ func (in Inputs) WithText(key, text string) Inputs {
 	return in
 }
 
+// Without returns a copy that has no value for one parameter.
+func (in Inputs) Without(key string) Inputs {
+	in.values = maps.Clone(in.values)
+	delete(in.values, key)
+	return in
+}
+
 // Show writes a parameter's value for people.
 func (in Inputs) Show(p Param) string {
 	switch p.Kind {
