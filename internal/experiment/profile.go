@@ -49,6 +49,11 @@ func (p Profile) Run(ctx context.Context, r *Runner) error {
 
 func (p Profile) round(r *Runner) []rundir.Plan {
 	var plans []rundir.Plan
+	if p.Hold > 0 { // the first class's other levels lie above Hold, and G(m) needs m = 1
+		base := rundir.PlanOf(r.Load)
+		base.M, base.InFlight = 1, []int{1}
+		plans = append(plans, base)
+	}
 	for _, m := range p.Levels {
 		plan := rundir.PlanOf(r.Load)
 		plan.M = m

@@ -72,7 +72,7 @@ func Profile(ctx context.Context, run *rundir.Run) (*ProfileResult, error) {
 	if design := run.Manifest.Profile; design != nil {
 		result.Mode = design.Mode
 		if design.Hold > 0 {
-			result.Sharing = sharing(run, design.Hold, result.Levels)
+			result.Sharing = sharing(run, design.Hold, result.Levels, &result.Warnings)
 		}
 	}
 	result.setGains()

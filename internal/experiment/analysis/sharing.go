@@ -43,7 +43,7 @@ type SharingLevel struct {
 	Ratio    headroom.Estimate `json:"ratio"` // Held over Expected
 }
 
-func sharing(run *rundir.Run, hold int, alone []Level) *Sharing {
+func sharing(run *rundir.Run, hold int, alone []Level, warnings *headroom.Warnings) *Sharing {
 	s := &Sharing{Hold: hold, Levels: []SharingLevel{}, Verdict: Inconclusive}
 	for _, both := range levelsOf(run, rundir.RoleShared) {
 		at := slices.IndexFunc(alone, func(l Level) bool { return l.M == hold+both.M && l.Valid })
@@ -60,19 +60,40 @@ func sharing(run *rundir.Run, hold int, alone []Level) *Sharing {
 			Ratio:    stats.Scale(stats.Ratio(held, alone[at].throughputs()), 1/share),
 		})
 	}
-	off := func(l SharingLevel) bool { return l.Ratio.High < 1-offShare || l.Ratio.Low > 1+offShare }
-	unsure := func(l SharingLevel) bool {
-		r := l.Ratio
-		near := r.Value >= 1-offShare && r.Value <= 1+offShare && r.Low >= 1-2*offShare && r.High <= 1+2*offShare
-		return !near
-	}
+	s.judge(warnings)
+	return s
+}
+
+func (s *Sharing) judge(warnings *headroom.Warnings) {
+	off := slices.DeleteFunc(slices.Clone(s.Levels), func(l SharingLevel) bool { return !l.off() })
 	switch {
-	case slices.ContainsFunc(s.Levels, off):
+	case len(s.Levels) == 0:
+		warnings.Add("no level was measured well both with one class and with two")
+	case len(off) > 0 && !slices.ContainsFunc(off, func(l SharingLevel) bool { return !l.slowAlone(s.Hold) }):
+		warnings.Addf("the classes get the same throughput for each request in flight, but %s alone gets less than both together: if the server limits its threads, allow it %d",
+			s.Held, s.Hold+s.Levels[len(s.Levels)-1].M)
+	case len(off) > 0:
 		s.Verdict = NotProportional
-	case len(s.Levels) > 0 && !slices.ContainsFunc(s.Levels, unsure):
+	case slices.ContainsFunc(s.Levels, SharingLevel.unsure):
+		warnings.Add("the measurements are too noisy to say whether the classes share in proportion; raise --duration or --repeats")
+	default:
 		s.Verdict = Proportional
 	}
-	return s
+}
+
+func (l SharingLevel) off() bool { return l.Ratio.High < 1-offShare || l.Ratio.Low > 1+offShare }
+
+func (l SharingLevel) unsure() bool {
+	r := l.Ratio
+	near := r.Value >= 1-offShare && r.Value <= 1+offShare && r.Low >= 1-2*offShare && r.High <= 1+2*offShare
+	return !near
+}
+
+// slowAlone reports whether the fault may lie with Expected: the classes do divide
+// their throughput by threads, but the held one did not reach their sum alone.
+func (l SharingLevel) slowAlone(hold int) bool {
+	even := l.Held.Value / headroom.Float(hold) / (l.Growing.Value / headroom.Float(l.M))
+	return l.Ratio.Value > 1 && even >= 1-offShare && even <= 1+offShare
 }
 
 func (l Level) classThroughputs(class int) []float64 {

@@ -43,6 +43,9 @@ func Profile(p *term.Page, r *analysis.ProfileResult) {
 }
 
 func sharing(p *term.Page, s *analysis.Sharing) {
+	if len(s.Levels) == 0 {
+		return
+	}
 	p.Headingf("%s with %d in flight, as %s grows", s.Held, s.Hold, s.Growing)
 	var rows [][]string
 	for _, level := range s.Levels {
@@ -55,8 +58,8 @@ func sharing(p *term.Page, s *analysis.Sharing) {
 	case analysis.Proportional:
 		p.Paragraph(term.Good, "  ", "The classes share the server in proportion to their threads, so allocating threads controls their throughput.")
 	case analysis.NotProportional:
-		p.Paragraph(term.Bad, "  ", "The classes do not share the server in proportion to their threads, so an allocation of threads will not give what the model predicts.")
+		p.Paragraph(term.Bad, "  ", "The classes do not share the server in proportion to their requests in flight. Unless the server gives a class fewer threads than that, an allocation of threads will not give what the model predicts.")
 	default:
-		p.Paragraph(term.Notice, "  ", "The measurements are too noisy to say whether the classes share in proportion; raise --duration or --repeats.")
+		p.Paragraph(term.Notice, "  ", "The measurements cannot tell whether the classes share in proportion; a warning says why.")
 	}
 }
