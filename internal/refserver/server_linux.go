@@ -3,6 +3,7 @@ package refserver
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"net/http"
@@ -72,7 +73,10 @@ func Start(ctx context.Context, config Config) (*Server, error) {
 		config: config, done: make(chan struct{}), conns: map[int]*conn{}, input: make([]byte, 2*maxHead),
 		service: config.service(), random: rand.New(rand.NewPCG(config.Seed, 0)), totals: make([]totals, len(config.classes())),
 	}
-	if s.listener, s.address, err = listen(ctx, address); err != nil {
+	switch s.listener, s.address, err = listen(ctx, address); {
+	case errors.Is(err, unix.EADDRINUSE):
+		return nil, fmt.Errorf("%w; listen on another port, or on port 0 for a free one", err)
+	case err != nil:
 		return nil, err
 	}
 	if s.poller, err = newPoller(); err != nil {

@@ -26,7 +26,7 @@ func Serve(page *term.Page, stats *refserver.Stats) {
 	page.Table(header, rows)
 	page.Blank()
 	if stats.BadRequests > 0 {
-		page.Linef("%s requests were malformed, too large, too slow or of no class.", units.Count(stats.BadRequests))
+		page.Linef("Requests that were malformed, too large, too slow or of no class: %s.", units.Count(stats.BadRequests))
 	}
 	if stats.Lateness.Known() {
 		page.Styledf(term.Faint, "Times are means. Responses left %s after their modelled time.", units.Time(stats.Lateness))
