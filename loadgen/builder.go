@@ -17,6 +17,7 @@ type Builder struct {
 	tallies []Tally
 	sends   [][]float64
 	usage   Usage
+	growth  growth
 	reached float64 // offset up to which the window is covered
 	timed   bool    // intervals were added
 }
@@ -48,6 +49,7 @@ func (b *Builder) addInterval(interval Interval) {
 		b.usage.extend(Usage{PeakConnections: interval.Usage.PeakConnections, ConnectionsOpened: interval.Usage.ConnectionsOpened})
 	default:
 		b.usage.extend(interval.Usage)
+		b.growth.add(interval)
 		b.reached = max(b.reached, interval.End)
 	}
 	for i, tally := range interval.Classes {
@@ -94,6 +96,7 @@ func (b *Builder) unfinished() *Result {
 		Start: b.start.Time, Warmup: b.config.Warmup, Duration: seconds(nanos(b.reached - b.config.Warmup)),
 		Classes:   make([]ClassResult, len(b.tallies)),
 		Generator: Generator{Threads: b.start.Threads, CPUs: b.start.CPUs, Backend: b.start.Backend, Local: b.start.Local, Usage: b.usage},
+		heldBack:  b.growth.heldBack(),
 	}
 	if !b.timed && b.config.Duration > 0 {
 		result.Duration = b.config.Duration

@@ -116,7 +116,7 @@ func inChild(t *testing.T, attributes *syscall.SysProcAttr) bool {
 
 func wantGeneratorFault(t *testing.T, r *Result, class ErrorClass) {
 	t.Helper()
-	if r.Errors[class] == 0 || !class.Generator() || r.Verdict.Valid || !slices.Contains(r.Verdict.Kinds, ReasonResources) {
+	if r.Errors[class] == 0 || r.Verdict.Valid || !slices.Contains(r.Verdict.Kinds, ReasonResources) {
 		t.Errorf("errors %v, verdict %+v", r.Errors, r.Verdict)
 	}
 }
@@ -168,6 +168,27 @@ func TestAPausedGeneratorBlamesItself(t *testing.T) {
 	// On a very busy machine the pause may come too late.
 	if paused := r.Latency.P90 > 0.4; paused && (r.Verdict.Valid || r.Verdict.Blame != BlameGenerator) || r.OK != 600 {
 		t.Errorf("%d ok, latency %+v, verdict %+v", r.OK, r.Latency, r.Verdict)
+	}
+}
+
+// A thread with nothing else to do dials, at 1 ms a time, whenever it may.
+func TestGrowthTakesMoreOfAnIdleThreadWhenRequestsAreOverdue(t *testing.T) {
+	for planned, want := range map[time.Duration]int{time.Hour: 250, -time.Hour: 625} {
+		w := &worker{}
+		(&pool{lane: &lane{w: w}}).enqueue(ticket{planned: planned})
+		dials := 0
+		for ; w.now < time.Second; dials++ {
+			w.now += time.Millisecond
+			w.spendGrowth(w.now - time.Millisecond)
+			idle := max(w.nextGrowth()-w.now, 0)
+			w.now += idle
+			if w.creditGrowth(idle); w.growAt > w.now+time.Microsecond {
+				t.Fatalf("the thread woke %v too early", w.growAt-w.now)
+			}
+		}
+		if dials < want || dials > want+3 {
+			t.Errorf("requests planned at %v: %d dials in a second, want %d", planned, dials, want)
+		}
 	}
 }
 

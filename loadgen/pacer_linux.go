@@ -113,7 +113,7 @@ func (w *worker) nextChore() time.Duration {
 		next = x.sent + w.timeout
 	}
 	if w.needy.Len() > 0 && w.growAt > w.now {
-		next = min(next, w.growAt)
+		next = min(next, w.nextGrowth())
 	}
 	return next
 }

@@ -9,10 +9,9 @@ import (
 )
 
 // Dialling is slow, and a slow generator makes requests wait, which asks for more
-// dialling. These limits on growth break that spiral. Connections that replace
-// closed ones are not held to them.
+// dialling. These limits on growth, and growthShare, break that spiral.
+// Connections that replace closed ones are not held to them.
 const (
-	growthShare      = 4                    // growth may take one part in so many of the thread's time
 	growthBurst      = 2 * time.Millisecond // of the thread's time, whose share may be spent at once
 	behindAt         = 16                   // responses in one turn which show that the wait is for the thread, not the server
 	handshakesAtOnce = 256                  // a TLS handshake under way holds some 50 KB
@@ -146,7 +145,34 @@ func (w *worker) makeRoom(p *pool) bool {
 // chargeGrowth books the time since began against the budget for growth.
 func (w *worker) chargeGrowth(began time.Duration) {
 	w.tick()
+	w.spendGrowth(began)
+}
+
+func (w *worker) spendGrowth(began time.Duration) {
 	w.growAt = max(w.growAt, began-growthBurst) + growthShare*min(w.now-began, pause)
+}
+
+// overdue reports whether requests have waited so long for a connection that
+// opening more matters more than sending the next ones on time.
+func (w *worker) overdue() bool {
+	p := w.needy.Front()
+	return p != nil && p.queue.Len() > 0 && w.now-p.queue.Front().planned > catchUp
+}
+
+// creditGrowth lets growth have as much time again as the thread has just been
+// idle, if requests are overdue. Half of the spare time always stays spare.
+func (w *worker) creditGrowth(idle time.Duration) {
+	if w.growAt > w.now && w.overdue() {
+		w.growAt -= growthShare * idle
+	}
+}
+
+// nextGrowth returns when a pool may grow if the thread is idle until then.
+func (w *worker) nextGrowth() time.Duration {
+	if w.overdue() {
+		return w.now + (w.growAt-w.now)/(growthShare+1)
+	}
+	return w.growAt
 }
 
 // expire ends what has waited too long, and reports whether there was any.

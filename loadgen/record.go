@@ -1,10 +1,6 @@
 package loadgen
 
-import (
-	"strings"
-
-	"github.com/headroom/headroom"
-)
+import "github.com/headroom/headroom"
 
 // Record is the story of one request that ended as ok or failed. Dropped
 // requests are only counted.
@@ -79,9 +75,6 @@ func (c ErrorClass) Cause() string {
 	}
 	return string(c)
 }
-
-// Generator reports whether the fault is the generator's and not the server's.
-func (c ErrorClass) Generator() bool { return strings.HasPrefix(string(c), "generator_") }
 
 // Censored reports whether the request was given up on, so that its true latency
 // is at least the recorded one.

@@ -22,6 +22,8 @@ type Result struct {
 	Generator Generator             `json:"generator"`
 	Verdict   Verdict               `json:"verdict"`
 	Warnings  headroom.Warnings     `json:"warnings"`
+
+	heldBack bool // the server would have done more, had connections been opened sooner
 }
 
 // Stats is a Tally with the figures that follow from it.

@@ -7,7 +7,7 @@ type Tally struct {
 	Sent    int64 `json:"sent"` // a retried request counts once
 	OK      int64 `json:"ok"`
 	Failed  int64 `json:"failed"`
-	Dropped int64 `json:"dropped"` // never sent, because the queue was full
+	Dropped int64 `json:"dropped"` // never sent: the queue was full, or the run ended first
 
 	Censored int64 `json:"censored"` // failed by being given up on, and kept in the latency
 	Retried  int64 `json:"retried"`  // sent again because the server closed the connection first

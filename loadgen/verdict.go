@@ -35,13 +35,14 @@ type ReasonKind string
 
 // The kinds of reason. All but ReasonServerSlow make a run invalid.
 const (
-	ReasonServerSlow ReasonKind = "server_slow"         // the server did not keep up with the arrivals
-	ReasonLate       ReasonKind = "generator_late"      // requests left late
-	ReasonSaturated  ReasonKind = "generator_saturated" // the threads had no time to spare
-	ReasonStarved    ReasonKind = "generator_starved"   // the threads were kept off their CPUs
-	ReasonResources  ReasonKind = "generator_resources" // descriptors, ports or memory ran out
-	ReasonGaps       ReasonKind = "generator_gaps"      // the pattern of arrivals was distorted
-	ReasonEmpty      ReasonKind = "no_requests"         // nothing was planned inside the window
+	ReasonServerSlow ReasonKind = "server_slow"          // the server did not keep up with the arrivals
+	ReasonLate       ReasonKind = "generator_late"       // requests left late
+	ReasonSaturated  ReasonKind = "generator_saturated"  // the threads had no time to spare
+	ReasonStarved    ReasonKind = "generator_starved"    // the threads were kept off their CPUs
+	ReasonConnecting ReasonKind = "generator_connecting" // connections were opened too slowly
+	ReasonResources  ReasonKind = "generator_resources"  // descriptors, ports or memory ran out
+	ReasonGaps       ReasonKind = "generator_gaps"       // the pattern of arrivals was distorted
+	ReasonEmpty      ReasonKind = "no_requests"          // nothing was planned inside the window
 )
 
 func (v *Verdict) add(kind ReasonKind, format string, args ...any) {
@@ -85,6 +86,7 @@ func (r *Result) judge() {
 	r.judgeResources()
 	r.judgeCPU()
 	r.judgePacing()
+	r.judgeConnecting()
 	if r.Verdict.Valid {
 		for _, class := range r.Classes {
 			r.judgeGaps(class)
@@ -144,8 +146,22 @@ func (r *Result) judgePacing() {
 			return
 		}
 	}
-	if r.PacingLag.P99 > 1e-3 && r.PacingLag.P99 > r.Latency.P99/2 {
+	switch {
+	case r.PacingLag.P50 > 20e-6 && r.PacingLag.P50 > r.Latency.P50/4:
+		r.Warnings.Add("The generator's own lateness makes up much of the median latency; add --threads, or give it CPUs of its own with --cpus.")
+	case r.PacingLag.P99 > 1e-3 && r.PacingLag.P99 > r.Latency.P99/2:
 		r.Warnings.Add("Pauses of the generator make up much of the 99th percentile of latency; time on the wire leaves out those before sending.")
+	}
+}
+
+// judgeConnecting looks at the waits for a connection that the cap did not cause.
+func (r *Result) judgeConnecting() {
+	wait, opened := r.SendLag.P90-r.PacingLag.P90, r.Generator.ConnectionsOpened
+	switch {
+	case r.heldBack && wait > materialShare*r.Latency.P90:
+		r.Verdict.add(ReasonConnecting, "The generator opened connections too slowly for a server that could have done more, and a tenth of the requests waited %s or more for one; add --warmup or --threads.", units.Time(wait))
+	case r.Capped == 0 && wait > 1e-3 && wait > r.Latency.P90/2:
+		r.Warnings.Addf("Waits for new connections, of which %s were opened, make up much of the 90th percentile of latency; time on the wire leaves them out.", units.Count(opened))
 	}
 }
 
@@ -172,8 +188,10 @@ func (r *Result) judgeGaps(class ClassResult) {
 
 func (r *Result) judgeServer(class ClassResult) {
 	var signs []string
+	advice := "lower the load to see it at ease"
 	if class.Capped*100 > class.Planned {
-		signs = append(signs, units.Count(class.Capped)+" requests found all allowed connections busy (--connections)")
+		signs = append(signs, units.Count(class.Capped)+" requests found all allowed connections busy")
+		advice = "raise --connections if it can serve more at once, or " + advice
 	}
 	if class.Dropped > 0 {
 		signs = append(signs, units.Count(class.Dropped)+" were dropped from the full queue")
@@ -188,8 +206,8 @@ func (r *Result) judgeServer(class ClassResult) {
 		signs = append(signs, "a backlog built up")
 	}
 	if len(signs) > 0 {
-		r.Verdict.add(ReasonServerSlow, "The server fell behind%s: %s. It completed %s with %s offered; lower the load to see it at ease.",
-			class.label(), strings.Join(signs, ", "), units.Rate(class.Throughput), units.Rate(class.OfferedRate))
+		r.Verdict.add(ReasonServerSlow, "The server fell behind%s: %s. It completed %s with %s offered; %s.",
+			class.label(), strings.Join(signs, ", "), units.Rate(class.Throughput), units.Rate(class.OfferedRate), advice)
 	}
 }
 

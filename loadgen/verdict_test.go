@@ -65,6 +65,50 @@ func TestVerdict(t *testing.T) {
 	}
 }
 
+func TestLatenessAndConnectingAreWarnedOf(t *testing.T) {
+	for want, change := range map[string]func(*ClassResult, *Generator){
+		"median latency":  func(c *ClassResult, _ *Generator) { c.Histograms.PacingLag.Add(40e-6, 20_000) },
+		"new connections": func(c *ClassResult, _ *Generator) { c.Histograms.SendLag.Add(8e-3, 10_000) },
+	} {
+		warned := func(r *Result) bool { return strings.Contains(strings.Join(r.Warnings, " "), want) }
+		if r := ordinary(change); !r.Verdict.Valid || !warned(r) || warned(ordinary(func(*ClassResult, *Generator) {})) {
+			t.Errorf("%s: verdict %+v, warnings %v", want, r.Verdict, r.Warnings)
+		}
+	}
+}
+
+// The generator adds 100 connections in each second, while 2,000 requests a second arrive.
+func TestSlowConnectingIsBlamedOnlyIfTheServerCouldDoMore(t *testing.T) {
+	for name, c := range map[string]struct {
+		server func(inFlight float64) (throughput, wire float64)
+		busy   float64
+		blame  Blame
+	}{
+		"distant":              {func(n float64) (float64, float64) { return n, 1 }, 0.3, BlameGenerator},
+		"overloaded":           {func(n float64) (float64, float64) { return 100, n / 100 }, 0.3, BlameServer},
+		"serves only some":     {func(float64) (float64, float64) { return 100, 0.01 }, 0.3, BlameServer},
+		"slow to accept, idle": {func(n float64) (float64, float64) { return n, 1 }, 0.05, BlameServer},
+	} {
+		builder := NewBuilder(poisson(8), Start{Threads: 1})
+		for second := range 8 {
+			inFlight := 100 * (second + 1)
+			throughput, wire := c.server(float64(inFlight))
+			tally := Tally{Planned: 2000, OK: int64(throughput), Completed: int64(throughput), Failed: 2000 - int64(throughput), Censored: 2000 - int64(throughput)}
+			tally.Histograms.PacingLag.Add(1e-6, tally.Planned)
+			tally.Histograms.SendLag.Add(float64(second), tally.OK)
+			tally.Histograms.Wire.Add(wire, tally.OK)
+			tally.Histograms.Latency.Add(float64(second)+wire, tally.Planned)
+			builder.addInterval(Interval{
+				Phase: PhaseMeasure, Start: float64(second), End: float64(second + 1), Classes: []Tally{tally},
+				InFlight: inFlight, Waiting: 1000, Usage: Usage{ThreadTime: 1, BusyTime: c.busy, ConnectionsOpened: 100},
+			})
+		}
+		if v := builder.Result().Verdict; v.Blame != c.blame || slices.Contains(v.Kinds, ReasonConnecting) != (c.blame == BlameGenerator) {
+			t.Errorf("%s: %+v", name, v)
+		}
+	}
+}
+
 func TestMerge(t *testing.T) {
 	shard := func(index int, stalled float64) *Result {
 		r := ordinary(func(_ *ClassResult, g *Generator) { g.StalledTime = stalled })

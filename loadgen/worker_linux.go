@@ -152,9 +152,12 @@ func (w *worker) play() error {
 		if w.tick(); worked {
 			w.meter.busy += w.now - began
 			w.pacer.worked(w.ended > 0)
-		} else if err := w.rest(); err != nil {
+			continue
+		}
+		if err := w.rest(); err != nil {
 			return err
 		}
+		w.creditGrowth(w.now - began)
 	}
 	return nil
 }
