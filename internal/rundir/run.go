@@ -1,6 +1,8 @@
 package rundir
 
 import (
+	"slices"
+
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/loadgen"
 	"github.com/headroom/headroom/probes"
@@ -49,8 +51,9 @@ type Step struct {
 	Result *loadgen.Result
 
 	// Intervals and Samples are in order, with neighbours joined in a long step so
-	// that there are a few hundred at most. The samples cover the measured window,
-	// and there are none unless the target's own host was probed.
+	// that there are a few hundred at most. Of their histograms the intervals keep
+	// only the latency; AllIntervals has the rest. The samples cover the measured
+	// window, and there are none unless the target's own host was probed.
 	Intervals []loadgen.Interval
 	Samples   []probes.Delta
 
@@ -85,6 +88,11 @@ func (s *Step) Measured() []loadgen.Interval {
 }
 
 func (s *Step) addInterval(interval loadgen.Interval) {
+	interval.Classes = slices.Clone(interval.Classes)
+	for i := range interval.Classes {
+		histograms := &interval.Classes[i].Histograms
+		*histograms = loadgen.Histograms{Latency: histograms.Latency}
+	}
 	s.Intervals = thin(&s.intervalFit, s.Intervals, interval, joinIntervals)
 }
 
