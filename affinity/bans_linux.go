@@ -31,7 +31,6 @@ func (s *session) ban(ctx context.Context, changes []Change) error {
 		if err := s.save(); err != nil {
 			return err
 		}
-		// The bans that were there come first, should irqbalance cut the list short.
 		err = s.setBans(ctx, slices.Concat(before, added))
 	}
 	if err != nil {

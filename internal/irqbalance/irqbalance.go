@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/headroom/headroom/internal/cpuset"
@@ -75,30 +76,28 @@ func (d Daemon) Banned(ctx context.Context) ([]int, error) {
 	return cpuset.Of(irqs...), nil
 }
 
-// SetBanned replaces the whole list, and reads it back. A list that the daemon
-// does not take whole is replaced by the one that it had.
+// SetBanned replaces the whole list, and reads it back.
 func (d Daemon) SetBanned(ctx context.Context, irqs []int) error {
-	before, err := d.Banned(ctx)
-	if err != nil {
+	command := "settings ban irqs NONE"
+	if len(irqs) > 0 {
+		command = "settings ban irqs " + strings.Trim(fmt.Sprint(irqs), "[]")
+	}
+	// Older versions read only the start of a long command, and would lose the bans
+	// after it. A harmless command of the same length tells: a socket that is closed
+	// with bytes unread resets its peer.
+	_, err := d.ask(ctx, fmt.Sprintf("%-*s", len(command), "setup"))
+	if errors.Is(err, syscall.ECONNRESET) {
+		return fmt.Errorf("a list of %d bans is longer than it reads", len(irqs))
+	} else if err != nil {
 		return err
 	}
-	if err := d.send(ctx, irqs); err != nil {
+	if _, err := d.ask(ctx, command); err != nil {
 		return err
 	}
 	after, err := d.Banned(ctx)
 	if err == nil && !slices.Equal(after, cpuset.Of(irqs...)) {
-		// Up to version 1.9.2 it reads only the first 500 bytes of a command.
-		return errors.Join(fmt.Errorf("it took %d of %d bans", len(after), len(irqs)), d.send(ctx, before))
+		return fmt.Errorf("it took %d of %d bans", len(after), len(irqs))
 	}
-	return err
-}
-
-func (d Daemon) send(ctx context.Context, irqs []int) error {
-	list := "NONE"
-	if len(irqs) > 0 {
-		list = strings.Trim(fmt.Sprint(irqs), "[]")
-	}
-	_, err := d.ask(ctx, "settings ban irqs "+list)
 	return err
 }
 
@@ -121,7 +120,7 @@ func (d Daemon) ask(ctx context.Context, command string) (string, error) {
 	if errors.Is(err, os.ErrDeadlineExceeded) {
 		return "", errors.New("it did not answer")
 	}
-	return string(reply), nil // it resets a connection whose command it did not read to the end
+	return string(reply), err
 }
 
 func (d Daemon) dial(ctx context.Context) (net.Conn, error) {
