@@ -184,3 +184,14 @@ func TestStateDirectoryMustBeOurs(t *testing.T) {
 	expectInvalid(t, err, "another user can write")
 	b.Expect(b.start)
 }
+
+func TestStateDirectoryOfAnotherGroup(t *testing.T) {
+	testenv.NeedRoot(t)
+	b := newRig(t)
+	b.host.StateDir = t.TempDir()
+	if err := errors.Join(os.Chown(b.host.StateDir, 0, 65534), os.Chmod(b.host.StateDir, 0o775)); err != nil {
+		t.Fatal(err)
+	}
+	_, err := b.host.Apply(t.Context(), b.plan(Options{}), ApplyOptions{})
+	expectInvalid(t, err, "another user can write")
+}

@@ -52,7 +52,7 @@ func (s *session) checkAccess(at setting) error {
 	case errors.Is(err, syscall.EROFS):
 		return fmt.Errorf("%s is read-only, as in most containers, so nothing was changed (%w); run this as root on the host", at.path(), fs.ErrPermission)
 	case errors.Is(err, fs.ErrPermission):
-		return fmt.Errorf("%s: %w, so nothing was changed; run this as root", at.path(), fs.ErrPermission)
+		return needsRoot(fmt.Errorf("%s: %w", at.path(), fs.ErrPermission))
 	}
 	return fmt.Errorf("nothing was changed: %w", err)
 }

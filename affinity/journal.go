@@ -115,7 +115,7 @@ func (l *layer) index() map[string]int {
 }
 
 // relocate points a NIC's entry at where its setting is now, or marks it gone.
-func (e *entry) relocate(host *Topology) {
+func (e *entry) relocate(host *topology.State) {
 	i := slices.IndexFunc(host.NICs, func(nic topology.NIC) bool { return nic.Index == e.IfIndex && nic.Device == e.Device })
 	if e.IfIndex == topology.Unknown || i < 0 && e.Device != "" {
 		// A driver that is loaded again makes a new interface.

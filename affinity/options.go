@@ -52,7 +52,7 @@ func (o Options) Validate() error {
 }
 
 // selectNICs returns the NICs whose queues the plan covers.
-func selectNICs(host *Topology, names []string) ([]*topology.NIC, error) {
+func selectNICs(host *topology.State, names []string) ([]*topology.NIC, error) {
 	if _, err := host.Select(names...); err != nil {
 		return nil, err
 	}
@@ -79,7 +79,7 @@ func selectNICs(host *Topology, names []string) ([]*topology.NIC, error) {
 }
 
 // selectCPUs returns the CPUs that a plan may name, and those of them that were asked for.
-func selectCPUs(host *Topology, asked []int, warnings *headroom.Warnings) (usable, chosen []int, err error) {
+func selectCPUs(host *topology.State, asked []int, warnings *headroom.Warnings) (usable, chosen []int, err error) {
 	for _, cpu := range host.CPUs {
 		if !cpu.Isolated {
 			usable = append(usable, cpu.ID)

@@ -45,12 +45,13 @@ func plannedNIC(nic *topology.NIC) PlannedNIC {
 // NewPlan works out the changes that bring a host to a policy. It reads and
 // writes nothing, and gives the same plan for the same arguments. Options that
 // do not fit the host give a *headroom.InputError.
-func NewPlan(host *Topology, options Options) (*Plan, error) {
+func NewPlan(from *Topology, options Options) (*Plan, error) {
+	host := &from.state
 	options.Policy, options.CPUs = cmp.Or(options.Policy, Spread), cpuset.Of(options.CPUs...)
 	if err := options.Validate(); err != nil {
 		return nil, err
 	}
-	if options.Pin && len(host.Threads) == 0 {
+	if options.Pin && len(from.Threads) == 0 {
 		return nil, headroom.Invalid("there are no threads to pin").Try("name the server with --pid or --process")
 	}
 	nics, err := selectNICs(host, options.NICs)
@@ -59,7 +60,7 @@ func NewPlan(host *Topology, options Options) (*Plan, error) {
 	}
 	plan := &Plan{FormatVersion: formatVersion, Options: options, BootID: host.BootID, Changes: []Change{}, Kept: []Change{}}
 	plan.Warnings.Add(host.Warnings...)
-	p := newPlanner(host, plan)
+	p := newPlanner(from, plan)
 	if plan.UsableCPUs, p.pool, err = selectCPUs(host, options.CPUs, &plan.Warnings); err != nil {
 		return nil, err
 	}
@@ -86,16 +87,17 @@ func NewPlan(host *Topology, options Options) (*Plan, error) {
 // planner holds a plan in the making.
 type planner struct {
 	*Plan
-	host   *Topology
-	cpus   map[int]topology.CPU
-	pool   []int       // the CPUs that may do network work
-	load   tally       // queues so far, of all NICs
-	placed map[int]int // the CPU of each IRQ so far; NICs can share a line
+	host    *topology.State
+	threads []Thread
+	cpus    map[int]topology.CPU
+	pool    []int       // the CPUs that may do network work
+	load    tally       // queues so far, of all NICs
+	placed  map[int]int // the CPU of each IRQ so far; NICs can share a line
 }
 
-func newPlanner(host *Topology, plan *Plan) *planner {
-	p := &planner{Plan: plan, host: host, cpus: map[int]topology.CPU{}, load: newTally(), placed: map[int]int{}}
-	for _, cpu := range host.CPUs {
+func newPlanner(from *Topology, plan *Plan) *planner {
+	p := &planner{Plan: plan, host: &from.state, threads: from.Threads, cpus: map[int]topology.CPU{}, load: newTally(), placed: map[int]int{}}
+	for _, cpu := range p.host.CPUs {
 		p.cpus[cpu.ID] = cpu
 	}
 	return p

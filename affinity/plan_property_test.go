@@ -17,30 +17,30 @@ import (
 // machine has cores with siblings numbered as on x86, dealt to nodes in blocks.
 func machine(cores, threads, nodes int) *Topology {
 	host := &Topology{}
-	host.FlowEntries = new(0)
+	host.state.FlowEntries = new(0)
 	for id := range cores * threads {
-		host.CPUs = append(host.CPUs, topology.CPU{ID: id, Core: id % cores, Node: topology.Index(id % cores * nodes / cores)})
+		host.state.CPUs = append(host.state.CPUs, topology.CPU{ID: id, Core: id % cores, Node: topology.Index(id % cores * nodes / cores)})
 	}
 	return host
 }
 
 // addNIC gives each queue one interrupt for each role.
 func addNIC(host *Topology, queues int, node topology.Index, roles ...topology.Role) *topology.NIC {
-	nic := topology.NIC{Name: fmt.Sprintf("eth%d", len(host.NICs)), Node: node}
+	nic := topology.NIC{Name: fmt.Sprintf("eth%d", len(host.state.NICs)), Node: node}
 	if len(roles) > 0 {
 		nic.Device = "pci" + nic.Name
 	}
 	for queue := range queues {
 		for _, role := range roles {
 			nic.IRQs = append(nic.IRQs, topology.IRQ{
-				Number: 1000*len(host.NICs) + len(nic.IRQs), Role: role, Queue: topology.Index(queue), Requested: []int{0}, Effective: []int{0},
+				Number: 1000*len(host.state.NICs) + len(nic.IRQs), Role: role, Queue: topology.Index(queue), Requested: []int{0}, Effective: []int{0},
 			})
 		}
 		nic.RX = append(nic.RX, topology.RXQueue{Index: queue, RPS: []int{}, Flows: new(0)})
 		nic.TX = append(nic.TX, topology.TXQueue{Index: queue, XPS: []int{}})
 	}
-	host.NICs = append(host.NICs, nic)
-	return &host.NICs[len(host.NICs)-1]
+	host.state.NICs = append(host.state.NICs, nic)
+	return &host.state.NICs[len(host.state.NICs)-1]
 }
 
 // drawHost makes 1 to 1,152 CPUs, some offline and some isolated, with up to 4 NICs.
@@ -51,9 +51,9 @@ func drawHost(t *rapid.T) *Topology {
 	host := machine(cores, threads, nodes)
 	some := rapid.SliceOfN(rapid.IntRange(1, cores*threads), 0, 40)
 	offline, isolated := some.Draw(t, "offline"), some.Draw(t, "isolated")
-	host.CPUs = slices.DeleteFunc(host.CPUs, func(cpu topology.CPU) bool { return slices.Contains(offline, cpu.ID) })
-	for i, cpu := range host.CPUs {
-		host.CPUs[i].Isolated = slices.Contains(isolated, cpu.ID)
+	host.state.CPUs = slices.DeleteFunc(host.state.CPUs, func(cpu topology.CPU) bool { return slices.Contains(offline, cpu.ID) })
+	for i, cpu := range host.state.CPUs {
+		host.state.CPUs[i].Isolated = slices.Contains(isolated, cpu.ID)
 	}
 	layouts := [][]topology.Role{{topology.RoleRXTX}, {topology.RoleRX, topology.RoleTX}, {}}
 	for i := range rapid.IntRange(1, 4).Draw(t, "nics") {
@@ -65,10 +65,10 @@ func drawHost(t *rapid.T) *Topology {
 
 func drawOptions(t *rapid.T, host *Topology) Options {
 	options := Options{Policy: rapid.SampledFrom([]Policy{Spread, Isolate, RPS, Single}).Draw(t, "policy"), RFS: rapid.Bool().Draw(t, "rfs")}
-	for _, nic := range host.NICs {
+	for _, nic := range host.state.NICs {
 		options.NICs = append(options.NICs, nic.Name)
 	}
-	usable, _, _ := selectCPUs(host, nil, nil)
+	usable, _, _ := selectCPUs(&host.state, nil, nil)
 	if len(usable) == 1 && options.Policy == Isolate {
 		options.Policy = Spread
 	}
@@ -82,7 +82,7 @@ func drawOptions(t *rapid.T, host *Topology) Options {
 func carryOut(host *Topology, plan *Plan) {
 	for _, change := range plan.Changes {
 		at, _ := parseSetting(change.Path)
-		switch nic := host.NIC(change.NIC); at.kind {
+		switch nic := host.state.NIC(change.NIC); at.kind {
 		case KindIRQ:
 			nic.IRQs[at.number%1000].Requested, nic.IRQs[at.number%1000].Effective = change.To.CPUs(), change.To.CPUs()
 		case KindRPS:
@@ -92,7 +92,7 @@ func carryOut(host *Topology, plan *Plan) {
 		case KindFlows:
 			nic.RX[at.number].Flows = new(change.To.count())
 		default:
-			host.FlowEntries = new(change.To.count())
+			host.state.FlowEntries = new(change.To.count())
 		}
 	}
 }
@@ -118,7 +118,7 @@ func TestPlansAreSoundOnAnyHost(t *testing.T) {
 			t.Fatalf("the plan does not come back from its file: %v", err)
 		}
 		allowed := map[int]bool{}
-		for _, cpu := range host.CPUs {
+		for _, cpu := range host.state.CPUs {
 			allowed[cpu.ID] = !cpu.Isolated
 		}
 		for _, change := range slices.Concat(plan.Changes, plan.Kept) {
@@ -143,7 +143,7 @@ func TestSpreadBalancesAnyHost(t *testing.T) {
 		plan := mustPlan(t, host, Options{})
 		carryOut(host, plan)
 		total, placed := map[int]int{}, true
-		for _, nic := range host.NICs {
+		for _, nic := range host.state.NICs {
 			if nic.Device != "" {
 				checkQueues(t, host, nic, plan.UsableCPUs, total)
 				checkXPS(t, nic, plan.UsableCPUs)
@@ -180,7 +180,7 @@ func checkQueues(t *rapid.T, host *Topology, nic topology.NIC, usable []int, tot
 		t.Fatalf("%s is uneven: %v", nic.Name, own)
 	}
 	var freeLocal, usedRemote bool
-	for _, cpu := range host.CPUs {
+	for _, cpu := range host.state.CPUs {
 		freeLocal = freeLocal || cpu.Node == nic.Node && !cpu.Isolated && own[cpu.ID] == 0
 		usedRemote = usedRemote || cpu.Node != nic.Node && own[cpu.ID] > 0
 	}

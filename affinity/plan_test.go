@@ -53,7 +53,7 @@ func TestPolicies(t *testing.T) {
 		"isolate confines threads":          {threads, Options{Policy: Isolate, CPUs: []int{0, 8}}, KindThread, "1-7,9-15 1-7,9-15 1-7,9-15"},
 		"pinning avoids network cores":      {threads, Options{Pin: true}, KindThread, "2 3 4"},
 		"RFS rounds up":                     {func(h *Topology) { addNIC(h, 3, 0, both) }, Options{RFS: true}, KindFlows, "16384 16384 16384"},
-		"RFS never shrinks the table":       {func(h *Topology) { addNIC(h, 1, 0, both); *h.FlowEntries = 65536 }, Options{RFS: true}, KindFlowTable, "65536"},
+		"RFS never shrinks the table":       {func(h *Topology) { addNIC(h, 1, 0, both); *h.state.FlowEntries = 65536 }, Options{RFS: true}, KindFlowTable, "65536"},
 		"virtual NICs leave the table":      {func(h *Topology) { addNIC(h, 1, -1) }, Options{RFS: true}, KindFlowTable, ""},
 		"a fixed interrupt is avoided": {func(h *Topology) {
 			addNIC(h, 2, 0, topology.RoleRX, topology.RoleTX).IRQs[3].Fixed = true
@@ -80,7 +80,7 @@ func expectInvalid(t *testing.T, err error, want string) {
 
 func TestOptionsThatDoNotFit(t *testing.T) {
 	host := machine(4, 1, 1)
-	host.CPUs[3].Isolated = true
+	host.state.CPUs[3].Isolated = true
 	addNIC(host, 2, 0, topology.RoleRXTX)
 	for want, options := range map[string]Options{
 		`unknown NIC "eth9"; the NICs here are: eth0`: {NICs: []string{"eth9"}},

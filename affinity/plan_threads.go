@@ -28,7 +28,7 @@ func (p *planner) reserveCores(nics []*topology.NIC) error {
 	if p.ApplicationCPUs = cpuset.Without(p.UsableCPUs, p.pool); len(p.ApplicationCPUs) == 0 {
 		return headroom.Invalid("isolating network work on CPU %s leaves no CPU for the application", cpuset.Format(p.pool)).Try("give it fewer CPUs, or use the policy spread")
 	}
-	if len(p.host.Threads) == 0 {
+	if len(p.threads) == 0 {
 		p.Warnings.Addf("the application is not moved: name it with --pid or --process, or start it under 'taskset -c %s'", cpuset.Format(p.ApplicationCPUs))
 	}
 	return nil
@@ -43,11 +43,11 @@ func (p *planner) placeThreads() {
 	} else if !p.Options.Pin {
 		return
 	}
-	if p.Options.Pin && len(p.host.Threads) > len(cpus) {
-		p.Warnings.Addf("there are %d threads for %s, so some share one", len(p.host.Threads), plural(len(cpus), "CPU"))
+	if p.Options.Pin && len(p.threads) > len(cpus) {
+		p.Warnings.Addf("there are %d threads for %s, so some share one", len(p.threads), plural(len(cpus), "CPU"))
 	}
 	pinned := newTally()
-	for _, thread := range p.host.Threads {
+	for _, thread := range p.threads {
 		change := Change{Name: thread.Name, Started: thread.Started, From: maskValue(thread.CPUs), To: maskValue(cpus), Reason: "away from network work"}
 		if p.Options.Pin {
 			id := p.best(cpus, func(cpu topology.CPU) rank {

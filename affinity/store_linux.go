@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/internal/topology"
 )
 
 // lockTimeout is above the longest that an apply can wait for irqbalance.
@@ -40,7 +41,7 @@ func (h Host) journalPath() string {
 type session struct {
 	Host
 	journal
-	live   *Topology
+	live   *topology.State
 	result *Result
 	unlock func()
 }
@@ -71,7 +72,7 @@ func (h Host) lock(ctx context.Context) (*os.File, error) {
 		file, err = openLock(dir)
 	}
 	if errors.Is(err, fs.ErrPermission) {
-		return nil, fmt.Errorf("%w; nothing was changed: run this as root", err)
+		return nil, needsRoot(err)
 	} else if err != nil {
 		return nil, fmt.Errorf("no place for the undo journal, so nothing was changed: %w", err)
 	}
@@ -85,6 +86,10 @@ func (h Host) lock(ctx context.Context) (*os.File, error) {
 			return nil, cmp.Or(ctx.Err(), fmt.Errorf("another headroom holds the lock %s: %w", file.Name(), err))
 		}
 	}
+}
+
+func needsRoot(err error) error {
+	return fmt.Errorf("%w, so nothing was changed; run this as root", err)
 }
 
 var errNoRoot = errors.New(`affinity: Host.Root is empty; set it to "/" for the running system`)
@@ -101,9 +106,12 @@ func openLock(dir string) (*os.File, error) {
 	return os.OpenFile(filepath.Join(dir, "lock"), os.O_RDWR|os.O_CREATE|syscall.O_NOFOLLOW, 0o600)
 }
 
+// trusted reports whether only root and we, or our own groups, may write to a file.
 func trusted(info fs.FileInfo) bool {
-	owner := int(info.Sys().(*syscall.Stat_t).Uid)
-	return (owner == 0 || owner == os.Geteuid()) && info.Mode()&0o002 == 0
+	stat := info.Sys().(*syscall.Stat_t)
+	owner, group := int(stat.Uid), int(stat.Gid)
+	return (owner == 0 || owner == os.Geteuid()) && info.Mode()&0o002 == 0 &&
+		(info.Mode()&0o020 == 0 || group == 0 || group == os.Getegid())
 }
 
 // look opens the journal for reading, which needs no lock: it is replaced whole.
@@ -111,7 +119,7 @@ func (h Host) look() (*session, error) {
 	if h.Root == "" {
 		return nil, errNoRoot
 	}
-	live, err := ReadTopology(h.Root)
+	live, err := topology.ReadState(h.Root)
 	if err != nil {
 		return nil, err
 	}
@@ -120,6 +128,8 @@ func (h Host) look() (*session, error) {
 	stored, err := readJournal(h.journalPath())
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
+	case errors.Is(err, fs.ErrPermission):
+		return nil, needsRoot(err)
 	case err != nil:
 		return nil, err
 	case stored.BootID != fresh.BootID:

@@ -33,7 +33,7 @@ and does go to, its rate, and RPS, RFS and XPS. It needs no privileges.`,
 			if err != nil {
 				return err
 			}
-			return emit(a, view.Placement{Topology: seen.State, Activity: seen.Activity}, seen.State.Warnings, view.AffinityShow)
+			return emit(a, view.Placement{State: seen.State, Activity: seen.Activity}, seen.State.Warnings, view.AffinityShow)
 		},
 	}
 	flags := command.Flags()

@@ -32,7 +32,7 @@ type Host interface {
 
 // Placement is a host's NICs, and how busy their interrupts are.
 type Placement struct {
-	State    *affinity.Topology
+	State    *topology.State
 	Activity *topology.Activity
 }
 
@@ -41,7 +41,7 @@ type Local struct{ affinity.Host }
 
 // Show reads the NICs and watches them.
 func (l Local) Show(ctx context.Context, nics []string, interval time.Duration) (Placement, error) {
-	state, err := affinity.ReadTopology(l.Root)
+	state, err := topology.ReadState(l.Root)
 	if err == nil && len(nics) > 0 {
 		state.NICs, err = state.Select(nics...)
 	}

@@ -8,7 +8,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/headroom/headroom/affinity"
 	"github.com/headroom/headroom/cmd/headroom/internal/term"
 	"github.com/headroom/headroom/internal/cpuset"
 	"github.com/headroom/headroom/internal/topology"
@@ -17,7 +16,7 @@ import (
 
 // Placement is a host's topology and how busy its interrupts are.
 type Placement struct {
-	*affinity.Topology
+	*topology.State
 	Activity *topology.Activity `json:"activity"`
 }
 
