@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/headroom/headroom/affinity"
+	"github.com/headroom/headroom/internal/cpuset"
 	"github.com/headroom/headroom/internal/experiment/analysis"
 	"github.com/headroom/headroom/internal/rundir"
 	"github.com/headroom/headroom/internal/units"
@@ -24,11 +25,7 @@ const revertMargin = time.Minute
 func (r *Runner) Tune(ctx context.Context, settings Settings) error {
 	design, plan := r.Store.Run().Manifest.Tune, rundir.PlanOf(r.Load)
 	arms := append([]rundir.Candidate{{Name: rundir.Present}}, design.Candidates...)
-	// A trial run finds a server that does not answer before anything is changed,
-	// and warms it up for whichever setting comes first.
-	trial := plan
-	trial.Warmup, trial.Duration = 0, min(plan.Duration, 1)
-	if _, err := r.Try(ctx, trial); err != nil {
+	if err := r.rehearse(ctx, plan); err != nil {
 		return err
 	}
 	r.Expect(design.Repeats * len(arms))
@@ -53,7 +50,24 @@ func (r *Runner) Tune(ctx context.Context, settings Settings) error {
 	return keep(ctx, settings, result.Winner().Options)
 }
 
-func (r *Runner) tuneStep(ctx context.Context, settings Settings, arm rundir.Candidate, plan rundir.Plan) (err error) {
+// rehearse sends a moment of load before anything is changed. That finds a server
+// that does not answer, and warms it up for whichever setting comes first. It also
+// fixes the CPUs of a generator on the same host, which would otherwise be chosen
+// anew for each step and add their own effect to the settings'.
+func (r *Runner) rehearse(ctx context.Context, plan rundir.Plan) error {
+	plan.Warmup, plan.Duration = 0, min(plan.Duration, 1)
+	var start loadgen.Start
+	result, err := r.Generate(ctx, plan.Config(r.Load), loadgen.Observer{Start: func(s loadgen.Start) { start = s }})
+	if err != nil {
+		return err
+	}
+	if len(r.Load.CPUs) == 0 && !r.Host.Remote() {
+		r.Load.CPUs, r.Load.Threads = cpuset.Of(start.CPUs...), start.Threads
+	}
+	return AllFailed(result)
+}
+
+func (r *Runner) tuneStep(ctx context.Context, settings Settings, arm rundir.Candidate, plan rundir.Plan) error {
 	if arm.Name == rundir.Present {
 		_, err := answered(r.Step(ctx, plan))
 		return err
@@ -63,26 +77,16 @@ func (r *Runner) tuneStep(ctx context.Context, settings Settings, arm rundir.Can
 	if err != nil {
 		return fmt.Errorf("apply %s: %w", arm.Name, err)
 	}
-	defer func() {
-		reverted, errRevert := settings.Revert(context.WithoutCancel(ctx))
-		switch {
-		case errRevert != nil:
-			err = fmt.Errorf("undo %s: %w", arm.Name, errRevert) // matters more than an interruption
-		case err == nil && applied.Count(affinity.StatusApplied) > 0 && len(reverted.Changes) == 0:
-			err = fmt.Errorf("something else undid %s while it was measured", arm.Name)
-		}
-	}()
-	// What the host said of the setting is stored with the step.
-	generate := r.Generate
-	defer func() { r.Generate = generate }()
-	r.Generate = func(ctx context.Context, load loadgen.Config, observer loadgen.Observer) (*loadgen.Result, error) {
-		result, err := generate(ctx, load, observer)
-		if result != nil {
-			result.Warnings.Add(applied.Warnings...)
-		}
-		return result, err
-	}
+	t := &trial{name: arm.Name, settings: settings, applied: applied, generate: r.Generate, done: make(chan struct{})}
+	r.Generate = t.measure
 	_, err = answered(r.Step(ctx, plan))
+	r.Generate = t.generate
+	switch t.revert(ctx); {
+	case t.err != nil:
+		return fmt.Errorf("undo %s: %w", arm.Name, t.err) // matters more than an interruption
+	case err == nil && applied.Count(affinity.StatusApplied) > 0 && len(t.reverted.Changes) == 0:
+		return fmt.Errorf("something else undid %s while it was measured", arm.Name)
+	}
 	return err
 }
 
