@@ -118,10 +118,7 @@ func (e *exam) oneQueueBusy(nic *nicLoad) bool {
 
 // checkFlows finds work that stays together although the NIC or RPS could spread it.
 func (e *exam) checkFlows() {
-	var processed spread
-	for _, cpu := range e.CPUs {
-		processed.add(cpu.ID, orZero(cpu.Softnet).Processed)
-	}
+	processed := e.processed()
 	for _, nic := range e.nics {
 		f := Finding{Kind: FewFlows, Severity: Info, Command: "ss -tn state established"}
 		work, things := nic.byQueue()

@@ -19,6 +19,9 @@ const (
 	hotShare = 0.4
 	// warmShare makes them a warning on a core that still has idle time.
 	warmShare = 0.5
+	// burdenShare makes them a warning on a saturated core to which a NIC sends
+	// nearly all of the host's packets: without them it could do a quarter more.
+	burdenShare = 0.2
 	// minorShare is the part of the host's packets or interrupts under which a NIC is not named.
 	minorShare = 0.05
 )
@@ -35,14 +38,42 @@ func (c core) isHot() bool {
 	return share >= warmShare || share >= hotShare && c.busy >= saturated
 }
 
+// isBurdened finds a full core whose receive work is not the greater part of its
+// time, but could be done elsewhere.
+func (e *exam) isBurdened(c core) bool {
+	if len(e.CPUs) < 2 || c.busy < saturated || c.interrupt < burdenShare {
+		return false
+	}
+	processed, behind := e.processed(), Finding{CPUs: []int{c.ID}}
+	if !e.brisk(processed.total) || processed.share(c.ID) < lopsided {
+		return false
+	}
+	e.findOrigins(&behind)
+	return len(behind.Origins) > 0
+}
+
+// processed is the host's received packets by CPU.
+func (e *exam) processed() (packets spread) {
+	for _, cpu := range e.CPUs {
+		packets.add(cpu.ID, orZero(cpu.Softnet).Processed)
+	}
+	return packets
+}
+
 func (e *exam) checkSoftirq() {
 	hot, rest := e.split(core.isHot)
+	// A core that is only burdened stays out of e.hot, so what else fills it is reported too.
+	if e.hot = idsOf(hot); len(hot) == 0 {
+		hot, rest = e.split(e.isBurdened)
+	}
 	if len(hot) == 0 {
 		return
 	}
-	e.hot = idsOf(hot)
-	f := Finding{Kind: SoftirqBottleneck, Severity: Warning, CPUs: e.hot}
-	if !e.shared && slices.ContainsFunc(hot, func(c core) bool { return c.busy >= saturated }) {
+	f := Finding{Kind: SoftirqBottleneck, Severity: Warning, CPUs: idsOf(hot)}
+	if len(e.hot) == 0 {
+		processed := e.processed()
+		f.notef("%s is saturated, and processes %s of the host's %s.", cpuWords(f.CPUs), units.Percent(processed.share(f.CPUs...)), e.counted(processed.total, "packets"))
+	} else if !e.shared && slices.ContainsFunc(hot, func(c core) bool { return c.busy >= saturated }) {
 		f.Severity = Critical
 	}
 	slices.SortStableFunc(hot, func(a, b core) int { return cmp.Compare(b.interrupt, a.interrupt) })
@@ -60,7 +91,7 @@ func (e *exam) checkSoftirq() {
 	case kind == "NET_RX":
 		work = "receiving packets"
 	}
-	f.Summary = fmt.Sprintf("%s %s %s of %s time %s", cpuWords(e.hot), plural(len(hot), "spends", "spend"),
+	f.Summary = fmt.Sprintf("%s %s %s of %s time %s", cpuWords(f.CPUs), plural(len(hot), "spends", "spend"),
 		units.Percent(mean(hot, interruptOf)), plural(len(hot), "its", "their"), work)
 	if len(rest) > 0 {
 		f.notef("The other %s %s busy, %s in interrupts and softirqs.", plural(len(rest), "core is", fmt.Sprint(len(rest), " cores average")),
@@ -68,7 +99,7 @@ func (e *exam) checkSoftirq() {
 	}
 	f.Advice, f.Command = e.softirqAdvice(f, kind, rest), planCommand(f.Origins)
 	if kind != "NET_RX" && kind != "" {
-		f.Command = "perf top -C " + cpuset.Format(e.hot)
+		f.Command = "perf top -C " + cpuset.Format(f.CPUs)
 	}
 	e.add(f)
 }

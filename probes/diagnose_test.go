@@ -57,6 +57,14 @@ func (s *scene) rps(cpus ...int) {
 	}
 }
 
+func (s *scene) allPacketsTo(cpu int) {
+	s.rps(cpu)
+	for i := range s.CPUs {
+		s.CPUs[i].Softnet.Processed = 0
+	}
+	s.CPUs[cpu].Softnet.Processed = 1e6
+}
+
 func (s *scene) oneQueue() {
 	nic := &s.host.NICs[0]
 	nic.IRQs, nic.Queues = nic.IRQs[:1], nic.Queues[:1]
@@ -82,6 +90,10 @@ var scenes = []struct {
 	{"another core, by RPS", func(s *scene) { s.rps(2); s.time(2, 0.5, 0.45) }, "critical softirq-bottleneck [2]"},
 	{"softirq with time to spare", func(s *scene) { s.time(1, 0.1, 0.6) }, "warning softirq-bottleneck [1]"},
 	{"some softirq with time to spare", func(s *scene) { s.time(1, 0.1, 0.45) }, nothing},
+	{"a full core with all the packets", func(s *scene) { s.allPacketsTo(2); s.time(2, 0.75, 0.25) }, "warning softirq-bottleneck [2], warning thread-saturated [2]"},
+	{"a full core with all of few packets", func(s *scene) { s.allPacketsTo(2); s.time(2, 0.9, 0.1) }, "warning thread-saturated [2]"},
+	{"all the packets and time to spare", func(s *scene) { s.allPacketsTo(2); s.time(2, 0.5, 0.3) }, nothing},
+	{"a full core with its share of the packets", func(s *scene) { s.time(2, 0.7, 0.3) }, "warning thread-saturated [2]"},
 	{"softirq everywhere", func(s *scene) { s.everyCore(0.4, 0.6) }, "critical softirq-bottleneck [0 1 2 3]"},
 	{"softirq that ticks miss", func(s *scene) { s.CPUs[0].Exact = &probes.ExactSoftirq{Share: 0.75} }, "critical softirq-bottleneck [0]"},
 	{"softirq that ticks invent", func(s *scene) { s.time(0, 0, 0.6); s.CPUs[0].Exact = &probes.ExactSoftirq{Share: 0.05} }, nothing},
