@@ -7,26 +7,28 @@
 #   scripts/guest.sh [CHECKS]     as root, on Debian for amd64
 #
 # The kernel and irqbalance are downloaded with apt-get, not installed, and are
-# kept in ~/.cache/headroom/guest.
+# kept in ~/.cache/headroom/guest. HEADROOM names a static binary to check;
+# without it, one is built.
 set -euo pipefail
 here=$(dirname "$(realpath "$0")")
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/headroom/guest
 modules=(virtio_pci virtio_net e1000e bonding 8021q)
-limit=420 # seconds, after which QEMU and the traffic stop by themselves
+limit=480 # seconds, after which QEMU and the traffic stop by themselves
 PATH=$PATH:/usr/sbin
 
 die() { echo "guest.sh: $*" >&2; exit 1; }
 
 # unpack PACKAGE DIRECTORY
 unpack() {
-	(cd "$work" && apt-get -qq -o APT::Sandbox::User=root download "$1" && dpkg-deb -x "$1"_*.deb "$2")
+	(cd "$work" && apt-get -qq -o Acquire::Retries=3 -o APT::Sandbox::User=root download "$1" && dpkg-deb -x "$1"_*.deb "$2")
 }
 
 # fetch leaves in the cache the kernel, its modules in the order of loading, and irqbalance.
 fetch() {
 	local kernel version module count=10
-	apt-get update -qq
+	apt-get -qq -o Acquire::Retries=3 update
 	kernel=$(apt-cache depends linux-image-amd64 | awk '/Depends: linux-image/ {print $2; exit}')
+	[[ $kernel ]] || die "apt knows no package linux-image-amd64"
 	version=${kernel#linux-image-}
 	unpack "$kernel" kernel
 	unpack irqbalance irqbalance
@@ -49,8 +51,13 @@ fetch() {
 pack() {
 	local root=$work/root library
 	mkdir -p "$root"/{bin,dev,etc,proc,run,sys,tmp}
-	(cd "$here/.." && CGO_ENABLED=0 go build -ldflags=-s -o "$root/bin/headroom" ./cmd/headroom)
+	if [[ ${HEADROOM:-} ]]; then
+		cp "$HEADROOM" "$root/bin/headroom"
+	else
+		(cd "$here/.." && CGO_ENABLED=0 go build -o "$root/bin/headroom" ./cmd/headroom)
+	fi
 	cp "$(command -v busybox)" "$cache/irqbalance" "$root/bin/"
+	if ldd "$cache/irqbalance" | grep 'not found' >&2; then die "irqbalance needs those libraries"; fi
 	for library in $(ldd "$cache/irqbalance" | grep -o '/[^ ]*'); do
 		cp --parents -L "$library" "$root"
 	done
