@@ -15,7 +15,7 @@ trap 'rm -rf "$work"' EXIT
 cd "$work"
 
 tune() {
-	NGINX=$here/nginx.sh "$headroom" lab --scenario core0 --server-cpus 0 --client-cpus 1 --server '"$NGINX" 1 8080 0.0.0.0' -- \
+	SERVER=$here/nginx.sh "$headroom" lab --scenario core0 --server-cpus 0 --client-cpus 1 --server '"$SERVER" 1 8080 0.0.0.0' -- \
 		"$headroom" tune http://198.18.0.1:8080/ --quiet "$@"
 }
 

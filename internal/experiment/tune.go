@@ -61,7 +61,7 @@ func (r *Runner) rehearse(ctx context.Context, plan rundir.Plan) error {
 	if err != nil {
 		return err
 	}
-	if len(r.Load.CPUs) == 0 && !r.Host.Remote() {
+	if len(r.Load.CPUs) == 0 && r.Site == nil {
 		r.Load.CPUs, r.Load.Threads = cpuset.Of(start.CPUs...), start.Threads
 	}
 	return AllFailed(result)
