@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"math"
 	"slices"
 
 	"github.com/headroom/headroom"
@@ -35,7 +36,7 @@ func decided(c require.Condition, step *rundir.Step) bool {
 	if isQuantile {
 		limit = 1 - quantile
 	}
-	estimate := Ratio(step, func(interval loadgen.Interval) (float64, float64) {
+	parts := func(interval loadgen.Interval) (float64, float64) {
 		t := interval.Total()
 		if class >= 0 && class < len(interval.Classes) {
 			t = interval.Classes[class]
@@ -50,8 +51,23 @@ func decided(c require.Condition, step *rundir.Step) bool {
 		default:
 			return t.CompletedLatency, float64(t.Completed)
 		}
-	})
-	return !estimate.Covers(limit) || estimate.High == 0
+	}
+	estimate := Ratio(step, parts)
+	var worst float64
+	for _, interval := range step.Measured() {
+		count, _ := parts(interval)
+		worst = max(worst, count)
+	}
+	if isQuantile || c.Metric.Unit == require.Share {
+		// Slow and failed requests come in rare clumps, of which a lucky step sees too
+		// few to know their spread. So the upper end takes the spread that clumps like
+		// these would have at the limit, and allows for one more of them.
+		if value := float64(estimate.Value); value > 0 && value < limit {
+			estimate.High = estimate.Value + (estimate.High-estimate.Value)*headroom.Float(math.Sqrt(limit/value))
+		}
+		estimate.High += headroom.Float(max(worst, 3)) / headroom.Float(step.Result.Planned)
+	}
+	return !estimate.Covers(limit) || limit == 0 && estimate.Value == 0
 }
 
 func longerThan(h loadgen.Histogram, limit float64) float64 {

@@ -1,0 +1,77 @@
+package experiment
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/headroom/headroom/internal/experiment/analysis"
+	"github.com/headroom/headroom/internal/rundir"
+)
+
+func gain(m int) float64 { return 1 + 0.14*float64(min(m, 23)-1) }
+
+// shared divides the server by the requests in flight, each class's times its weight.
+func shared(weights ...float64) simulated {
+	return simulated{throughput: func(inFlight []int, class int) float64 {
+		m, weighted := 0, 0.0
+		for i, n := range inFlight {
+			m, weighted = m+n, weighted+weights[i]*float64(n)
+		}
+		return 500 * gain(m) * weights[class] * float64(inFlight[class]) / weighted
+	}}
+}
+
+func profile(t *testing.T, server simulated, design rundir.Profile, classes ...string) (*rundir.Run, *analysis.ProfileResult) {
+	t.Helper()
+	design.Mode = rundir.ModeInFlight
+	r := server.runner(t, "", 1, rundir.Manifest{Profile: &design}, classes...)
+	if err := (Profile{Profile: design}).Run(t.Context(), r); err != nil {
+		t.Fatal(err)
+	}
+	result, err := analysis.Profile(t.Context(), r.Store.Run())
+	if err != nil {
+		t.Fatal(err)
+	}
+	return r.Store.Run(), result
+}
+
+func TestProfileRecoversTheSpeedupFromShuffledRounds(t *testing.T) {
+	levels := []int{1, 2, 4, 8, 12, 16, 24, 32, 48, 64}
+	run, result := profile(t, shared(1), rundir.Profile{Levels: levels, Repeats: 3})
+	var order []int
+	for _, step := range run.Steps {
+		order = append(order, step.M)
+	}
+	if first := order[:10]; slices.Equal(first, levels) || slices.Equal(first, order[10:20]) || !slices.Equal(slices.Sorted(slices.Values(first)), levels) {
+		t.Errorf("order %v", order)
+	}
+	for _, level := range result.Levels {
+		if !level.Gain.Covers(gain(level.M)) || !(level.Gain.High-level.Gain.Low < level.Gain.Value/4) {
+			t.Errorf("G(%d) = %+v, want %v", level.M, level.Gain, gain(level.M))
+		}
+	}
+	params := result.Fit.Models["piecewise"].Params
+	if result.Fit.Best != "piecewise" || !near(params["mu"].Value, 500, 0.05) || !near(params["alpha"].Value, 0.14, 0.1) || !near(params["saturation"].Value, 23, 0.08) {
+		t.Errorf("%s: %+v", result.Fit.Best, params)
+	}
+}
+
+func TestOneRepeatStillHasIntervalsAndTwoLevelsNoFit(t *testing.T) {
+	_, result := profile(t, shared(1), rundir.Profile{Levels: []int{1, 8}, Repeats: 1})
+	if g := result.Levels[1].Gain; !g.Low.Known() || !g.Covers(gain(8)) || result.Fit != nil {
+		t.Errorf("G(8) = %+v, fit %v", g, result.Fit)
+	}
+}
+
+func TestSharingVerdict(t *testing.T) {
+	for want, server := range map[analysis.SharingVerdict]simulated{
+		analysis.Proportional:    shared(1, 1),
+		analysis.NotProportional: shared(1, 2),
+		analysis.Inconclusive:    {throughput: func(m []int, class int) float64 { return shared(1, 1).throughput(m, class) / 100 }},
+	} {
+		_, result := profile(t, server, rundir.Profile{Levels: []int{1, 4}, Repeats: 3, Hold: 8}, "a", "b")
+		if s := result.Sharing; s.Verdict != want || s.Held != "a" || len(s.Levels) != 2 {
+			t.Errorf("want %s, got %+v", want, s)
+		}
+	}
+}

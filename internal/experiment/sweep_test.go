@@ -1,0 +1,110 @@
+package experiment
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/headroom/headroom/internal/experiment/analysis"
+	"github.com/headroom/headroom/internal/rundir"
+)
+
+var searches = flag.Int("searches", 30, "how many simulated sweeps check the intervals of capacity")
+
+func sweep(t *testing.T, server simulated, seed uint64, design rundir.Sweep) *analysis.SweepResult {
+	t.Helper()
+	r := server.runner(t, "", seed, rundir.Manifest{Sweep: &design})
+	if err := Sweep(t.Context(), r); err != nil {
+		t.Fatal(err)
+	}
+	result, err := analysis.Curve(r.Store.Run())
+	if err != nil {
+		t.Fatal(err)
+	}
+	return result
+}
+
+// In an M/M/1 queue the response time is exponential with rate mu - lambda, so
+// both capacities are known.
+func TestIntervalsOfASearchCoverTheCapacitiesOfAnMM1Queue(t *testing.T) {
+	const mu, limit = 1000, 0.015
+	runs := *searches
+	underObjective := mu - math.Log(100)/limit
+	var coveredMost, coveredObjective int
+	for seed := range uint64(runs) {
+		r := sweep(t, simulated{mu: mu}, 1000*seed, rundir.Sweep{Objective: []string{"p99<15ms"}})
+		if !near(r.MaxThroughput.Value, mu, 0.06) || !near(r.Capacity.Value, underObjective, 0.2) || !(r.Capacity.High - r.Capacity.Low).Known() {
+			t.Errorf("seed %d: most %+v, under the objective %+v", seed, r.MaxThroughput, r.Capacity)
+		}
+		if r.MaxThroughput.Covers(mu) {
+			coveredMost++
+		}
+		if r.Capacity.Covers(underObjective) {
+			coveredObjective++
+		}
+	}
+	t.Logf("covered %d and %d of %d", coveredMost, coveredObjective, runs)
+	if min(coveredMost, coveredObjective) < runs*85/100 {
+		t.Errorf("covered %d and %d of %d", coveredMost, coveredObjective, runs)
+	}
+}
+
+func TestASweepThatNeverSaturatesGivesOnlyALowerBound(t *testing.T) {
+	for name, r := range map[string]*analysis.SweepResult{
+		"given rates":    sweep(t, simulated{mu: 1000}, 1, rundir.Sweep{Rates: []float64{100, 200, 400}}),
+		"a ceiling":      sweep(t, simulated{mu: 1000}, 1, rundir.Sweep{MaxRate: 400}),
+		"weak generator": sweep(t, simulated{mu: 1000, generatorMax: 420}, 1, rundir.Sweep{}),
+	} {
+		if c := r.Capacity; c.Value.Known() || c.High.Known() || !near(c.Low, 400, 0.2) || !strings.Contains(strings.Join(r.Warnings, ""), "at least") {
+			t.Errorf("%s: capacity %+v, warnings %q", name, c, r.Warnings)
+		}
+	}
+}
+
+func TestASweepStopsAtACollapse(t *testing.T) {
+	r := sweep(t, simulated{mu: 1000, collapses: true}, 1, rundir.Sweep{Rates: []float64{500, 900, 1100, 2000, 4000}})
+	if len(r.Steps) != 3 || !r.Collapsed || !r.Capacity.Covers(1000) || !near(r.Capacity.Value, 900, 0.05) {
+		t.Errorf("%d steps, collapsed %v, capacity %+v", len(r.Steps), r.Collapsed, r.Capacity)
+	}
+}
+
+func TestAnObjectiveThatNoRateMeets(t *testing.T) {
+	r := sweep(t, simulated{mu: 1000}, 1, rundir.Sweep{Objective: []string{"p99<1ms"}})
+	if r.Capacity.Value.Known() || r.Capacity.Low.Known() || !slices.Contains(r.Warnings, "no rate that was measured meets the objective") {
+		t.Errorf("capacity %+v, warnings %q", r.Capacity, r.Warnings)
+	}
+}
+
+func TestAResumedSweepMeasuresOnlyWhatIsMissingAndFitsTheQueue(t *testing.T) {
+	dir, rates := t.TempDir(), []float64{100, 300, 500, 600, 700, 800, 900, 1200}
+	r := simulated{mu: 1000}.runner(t, dir, 1, rundir.Manifest{Sweep: &rundir.Sweep{Rates: rates}})
+	ctx, interrupt := context.WithCancel(t.Context())
+	defer interrupt()
+	r.Finished = func(step *rundir.Step) {
+		if step.Number == 3 {
+			interrupt()
+		}
+	}
+	if err := Sweep(ctx, r); !errors.Is(err, context.Canceled) {
+		t.Fatal(err)
+	}
+	stored, err := rundir.Open(dir)
+	if err != nil || len(stored.Steps) != 3 {
+		t.Fatal(stored, err)
+	}
+	if r.Store, err = rundir.Resume(stored); err != nil {
+		t.Fatal(err)
+	}
+	if err := r.Store.Close(Sweep(t.Context(), r)); err != nil {
+		t.Fatal(err)
+	}
+	stored, _ = rundir.Open(dir)
+	result, err := analysis.Sweep(t.Context(), stored)
+	if err != nil || len(result.Steps) != len(rates) || result.Incomplete || !near(result.Fit.Capacity.Value, 1000, 0.05) {
+		t.Errorf("%+v, %v", result, err)
+	}
+}
