@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/internal/level"
 	"github.com/headroom/headroom/internal/rundir"
 	"github.com/headroom/headroom/loadgen"
 	"github.com/headroom/headroom/loadgen/arrival"
@@ -108,9 +109,10 @@ func (s simulated) play(config loadgen.Config, class int, request func(planned, 
 // blind is a host that cannot be watched.
 type blind struct{}
 
-func (blind) Remote() bool                                  { return false }
 func (blind) Describe(context.Context) (probes.Host, error) { return probes.Host{}, nil }
-func (blind) Command(...string) (*exec.Cmd, error)          { return nil, exec.ErrNotFound }
+func (blind) Hold(context.Context, level.Setting) (func() error, error) {
+	return nil, exec.ErrNotFound
+}
 func (blind) Watch(context.Context, func(probes.Delta)) (Watcher, error) {
 	return nil, exec.ErrNotFound
 }

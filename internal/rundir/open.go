@@ -135,10 +135,10 @@ func (r *Run) readStep(number int) {
 		}
 		step.addSample(sample)
 	}
-	switch result, err := readWhole[loadgen.Result](filepath.Join(step.dir, summaryFile)); {
+	switch stored, err := readWhole[summary](filepath.Join(step.dir, summaryFile)); {
 	case err == nil:
-		step.Result = &result
-		r.checkIntervals(step)
+		step.Result = &stored.Result
+		r.checkSizes(step, stored.FileBytes)
 	case rebuilt != nil:
 		step.Result = rebuilt.Result()
 		r.Warnings.Addf("step %d was cut off; its figures are rebuilt from its intervals", number)
@@ -149,18 +149,11 @@ func (r *Run) readStep(number int) {
 	r.Steps = append(r.Steps, step)
 }
 
-// checkIntervals notices a cut that fell between two lines.
-func (r *Run) checkIntervals(step *Step) {
-	var ok int64
-	for _, interval := range step.Intervals {
-		for _, class := range interval.Classes {
-			if interval.Phase != loadgen.PhaseWarmup {
-				ok += class.OK
-			}
+func (r *Run) checkSizes(step *Step, sizes map[string]int64) {
+	for _, name := range []string{intervalsFile, samplesFile, requestsFile} {
+		if info, err := os.Stat(filepath.Join(step.dir, name)); sizes[name] > 0 && (err != nil || info.Size() < sizes[name]) {
+			r.Warnings.Addf("step %d has lost some or all of its %s; its summary is whole", step.Number, name)
 		}
-	}
-	if ok < step.Result.OK && r.Manifest.Import == nil {
-		r.Warnings.Addf("step %d has lost some of its intervals; its summary is whole", step.Number)
 	}
 }
 

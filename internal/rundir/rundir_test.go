@@ -108,17 +108,19 @@ func TestALongStepIsWholeOnDiskAndShortInMemory(t *testing.T) {
 func TestAnyFileCutAtAnyByteOpens(t *testing.T) {
 	dir := stored(t, 2)
 	for path, whole := range files(t, dir) {
-		for size := range len(whole) - 1 {
-			testenv.Write(t, path, "", string(whole[:size]))
+		for size := len(whole) - 2; size >= 0; size-- {
+			if err := os.Truncate(path, int64(size)); err != nil {
+				t.Fatal(err)
+			}
 			run, err := Open(dir)
 			if err != nil {
 				t.Fatalf("%s cut at %d: %v", path, size, err)
 			}
 			switch name := filepath.Base(path); {
+			case len(run.Warnings) == 0:
+				t.Fatalf("%s cut at %d: no warning", path, size)
 			case name == requestsFile:
 				checkCutRecords(t, run.Steps[0], size == 0 || whole[size-1] == '\n')
-			case len(run.Warnings) == 0 && name != samplesFile:
-				t.Fatalf("%s cut at %d: no warning", path, size)
 			case name != stepFile && run.Steps[0].Result.OK != 2:
 				t.Fatalf("%s cut at %d: %d ok", path, size, run.Steps[0].Result.OK)
 			}

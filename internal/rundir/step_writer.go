@@ -74,15 +74,26 @@ func (s *StepWriter) Records(records []loadgen.Record) {
 	s.append(&s.requests, requestsFile, s.rows)
 }
 
+// summary is what a step leaves at its end. The sizes of its other files reveal
+// a cut that fell between two lines.
+type summary struct {
+	loadgen.Result
+	FileBytes map[string]int64 `json:"file_bytes"`
+}
+
 // Finish stores the step's result and adds the step to the run.
 func (s *StepWriter) Finish(result *loadgen.Result) *Step {
-	for _, f := range []appendFile{s.intervals, s.samples, s.requests} {
+	stored := summary{Result: *result, FileBytes: map[string]int64{}}
+	for name, f := range map[string]appendFile{intervalsFile: s.intervals, samplesFile: s.samples, requestsFile: s.requests} {
 		if f.file != nil {
 			s.writer.note(f.file.Close())
 		}
+		if f.opened {
+			stored.FileBytes[name] = f.size
+		}
 	}
 	if s.step.dir != "" {
-		s.writer.writeWhole(filepath.Join(s.step.dir, summaryFile), encode(s.writer, result))
+		s.writer.writeWhole(filepath.Join(s.step.dir, summaryFile), encode(s.writer, stored))
 	}
 	s.step.Result = result
 	s.writer.run.Steps = append(s.writer.run.Steps, s.step)
@@ -94,6 +105,7 @@ func (s *StepWriter) Finish(result *loadgen.Result) *Step {
 type appendFile struct {
 	file           *os.File
 	opened, failed bool
+	size           int64 // had no write failed
 }
 
 func (s *StepWriter) append(f *appendFile, name string, data []byte) {
@@ -105,7 +117,7 @@ func (s *StepWriter) append(f *appendFile, name string, data []byte) {
 	if err == nil && !f.failed {
 		_, err = f.file.Write(data)
 	}
-	f.failed = f.failed || err != nil
+	f.failed, f.size = f.failed || err != nil, f.size+int64(len(data))
 	s.writer.note(err)
 }
 
