@@ -61,6 +61,9 @@ Nothing is changed, and root is not needed.`,
 				return headroom.Invalid("the host has no CPU %s", cpuset.Format(absent)).Try("give --generator-cpus some of %s", cpuset.Format(ids))
 			}
 			result := diagnosisResult{probes.Diagnose(window.Delta, window.Host, options), window.Host, window.Delta}
+			if server.named() {
+				observe.AdviseFor(server.address.Name(), result.Findings)
+			}
 			return errors.Join(emit(a, result, result.Warnings, func(p *term.Page, r diagnosisResult) { view.Diagnosis(p, window, r.Findings) }), err)
 		},
 	}

@@ -3,10 +3,12 @@ package remote
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
 	"github.com/headroom/headroom/affinity"
+	"github.com/headroom/headroom/internal/experiment"
 	"github.com/headroom/headroom/internal/lab"
 	"github.com/headroom/headroom/internal/remote/wire"
 	"github.com/headroom/headroom/internal/steering"
@@ -122,7 +124,7 @@ func (a Affinity) Apply(ctx context.Context, plan *affinity.Plan, options affini
 	}
 	kept, err := a.Confirm(ctx)
 	if err != nil {
-		return nil, fmt.Errorf("keep the change, which otherwise undoes itself: %w", err)
+		return nil, fmt.Errorf("keep the change: %w", err)
 	}
 	result.RevertAt, result.Journal = nil, kept.Journal
 	return result, nil
@@ -154,6 +156,9 @@ func (a Affinity) outcome(result *affinity.Result, err error) (*affinity.Result,
 		if c, err := a.clock(context.Background()); err == nil {
 			result.RevertAt = new(result.RevertAt.Add(-c.ahead))
 		}
+	}
+	if errors.Is(err, experiment.ErrLost) {
+		err = fmt.Errorf("%w; a change that was not confirmed is undone there all the same", err)
 	}
 	return result, a.named(err)
 }

@@ -70,7 +70,14 @@ func (s Server) Hold(ctx context.Context, setting level.Setting) (release func()
 	// An interrupt ends the wait for the level. Once it is set, it stays while the load ends.
 	held, b := newBackground(context.WithoutCancel(ctx))
 	defer context.AfterFunc(ctx, b.stop)()
-	return b.Stop, b.run(func(begun func()) error {
+	release = func() error {
+		// A host that is cut off releases the level by itself, and the next call says that it is lost.
+		if err := b.Stop(); !errors.Is(err, experiment.ErrLost) {
+			return err
+		}
+		return nil
+	}
+	return release, b.run(func(begun func()) error {
 		_, err := procLevel.Start(held, s.client, setting).Wait(func(wire.None) { begun() })
 		return s.named(err)
 	})

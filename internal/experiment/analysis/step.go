@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/internal/observe"
 	"github.com/headroom/headroom/internal/rundir"
 	"github.com/headroom/headroom/internal/stats"
 	"github.com/headroom/headroom/loadgen"
@@ -72,7 +73,11 @@ func Diagnose(run *rundir.Run, step *rundir.Step) probes.Diagnosis {
 	if !probed {
 		return probes.Diagnosis{Findings: []probes.Finding{}}
 	}
-	return probes.Diagnose(window, run.HostOf(step), probes.DiagnoseOptions{GeneratorCPUs: step.GeneratorCPUs})
+	diagnosis := probes.Diagnose(window, run.HostOf(step), probes.DiagnoseOptions{GeneratorCPUs: step.GeneratorCPUs})
+	if server := run.Manifest.Server; server != nil {
+		observe.AdviseFor(server.Name, diagnosis.Findings)
+	}
+	return diagnosis
 }
 
 // Outcome is what the results of all experiments share.

@@ -106,8 +106,27 @@ func Load(run *rundir.Run) []doc.Fact {
 	if source := run.Manifest.Import; source != nil {
 		return append(facts, doc.Fact{Label: "Measured by", Value: source.Tool})
 	}
-	return append(facts, doc.Fact{Label: "Protocol", Value: protocol(load)}, doc.Fact{Label: "Timeout", Value: positive(load.Timeout, units.Time)},
+	return append(append(facts, remotes(run.Manifest)...), doc.Fact{Label: "Protocol", Value: protocol(load)}, doc.Fact{Label: "Timeout", Value: positive(load.Timeout, units.Time)},
 		doc.Fact{Label: "Measured by", Value: strings.TrimSpace("headroom " + run.Manifest.Version)})
+}
+
+// remotes names the hosts that were reached over SSH, with their clocks.
+func remotes(manifest rundir.Manifest) []doc.Fact {
+	describe := func(hosts ...rundir.Remote) string {
+		var items []string
+		for _, host := range hosts {
+			items = append(items, fmt.Sprintf("%s (clock %+.3f ± %.3f ms)", host.Name, 1e3*host.ClockOffset, 1e3*host.ClockError))
+		}
+		return List(items)
+	}
+	var facts []doc.Fact
+	if manifest.Server != nil {
+		facts = append(facts, doc.Fact{Label: "Probed over SSH", Value: describe(*manifest.Server)})
+	}
+	if len(manifest.Generators) > 0 {
+		facts = append(facts, doc.Fact{Label: "Sent from", Value: describe(manifest.Generators...)})
+	}
+	return facts
 }
 
 func pattern(class loadgen.Class, kind rundir.Kind) string {

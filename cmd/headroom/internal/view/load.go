@@ -33,6 +33,7 @@ func Load(p *term.Page, run *rundir.Run, r *analysis.LoadResult) {
 	}
 	loadClasses(p, r.Classes)
 	loadErrors(p, r.Result)
+	shards(p, r.Result)
 	limits(p, r.Outcome, "Cores")
 	verdict(p, r.Result)
 	requirements(p, r.Requirements)
