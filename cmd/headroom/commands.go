@@ -16,5 +16,6 @@ func offlineCommands(a *app) []*cobra.Command {
 		newExportCommand(a),
 		newImportCommand(a),
 		newMergeCommand(a),
+		newManPagesCommand(),
 	}
 }
