@@ -33,7 +33,6 @@ type Setting struct {
 	Key    string // a flag's name, or "url"
 	Line   int
 	Values []Value
-	List   bool // they were written as a list or a mapping
 	// Section is the command under which it stands, or empty for all.
 	Section string
 }
@@ -110,7 +109,7 @@ func section(node *yaml.Node, command string) (settings []Setting, err *headroom
 		case command == "" && slices.Contains(Commands, key):
 			more, err = section(value, key)
 		default:
-			more = []Setting{{Key: key, Line: line, Section: command, List: value.Kind != yaml.ScalarNode}}
+			more = []Setting{{Key: key, Line: line, Section: command}}
 			more[0].Values, err = values(key, value)
 		}
 		if err != nil {
