@@ -149,11 +149,14 @@ func TestImportReadsFilesAsPeopleSaveThem(t *testing.T) {
 		packer := gzip.NewWriter(&packed)
 		_, _ = io.WriteString(packer, text)
 		packer.Close()
-		want := imported(t, text).Steps[0].Throughput
+		want := imported(t, text).Steps[0]
 		for name, variant := range map[string]string{
 			"CRLF": strings.ReplaceAll(text, "\n", "\r\n"), "UTF-16": wide, "gzip": packed.String(), "a fence": "Results:\n```\n" + text + "```\n",
+			"dashes": strings.ReplaceAll(text, " - ", " – "),
 		} {
-			near(t, file+" with "+name, imported(t, variant).Steps[0].Throughput, want, 0)
+			got := imported(t, variant).Steps[0]
+			near(t, file+" with "+name+": throughput", got.Throughput, want.Throughput, 0)
+			near(t, file+" with "+name+": the mean", got.Latency.Mean, want.Latency.Mean, 0)
 		}
 	}
 }
@@ -171,6 +174,7 @@ func TestImportRefusesWithACause(t *testing.T) {
 		{wrk + contents(t, "testdata", "httperf.txt"), nil, "do not measure alike"},
 		{strings.Replace(wrk, "6.09ms", "6,09ms", 1), nil, `:10: "6,09ms" is not a time`},
 		{strings.Replace(rows, "317377", "-5", 1), nil, `:2: "-5" is not a whole number`},
+		{"n/a" + rows[19:], nil, `:1: "n/a" is not a whole number`},
 		{wrk, []float64{100}, "closed loop"},
 		{wrk2 + wrk2, nil, "does not say what rate"},
 		{wrk2 + wrk2, []float64{100}, "1 rates for 2 runs"},
@@ -182,6 +186,16 @@ func TestImportRefusesWithACause(t *testing.T) {
 		}
 		if _, err := os.Stat(dir); err == nil {
 			t.Errorf("%s: a directory was left", c.cause)
+		}
+	}
+}
+
+func TestImportLeavesOutWhatIsNotTheLoad(t *testing.T) {
+	for file, change := range map[string][2]string{"vegeta.csv": {",demo,", ",check,"}, "k6.csv": {"2.500000,,,,true,,", "2.500000,,,,true,::setup,"}} {
+		text := contents(t, "testdata", file)
+		got := imported(t, strings.Replace(text, change[0], change[1], 1))
+		if len(got.Steps) != 1 || *got.Steps[0].OK != *imported(t, text).Steps[0].OK-1 || !mentions(got.Warnings, "setup and teardown") && !mentions(got.Warnings, "single request") {
+			t.Errorf("%s: %+v", file, got)
 		}
 	}
 }

@@ -6,8 +6,11 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"runtime"
+	"runtime/metrics"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/headroom/headroom/internal/fakerun"
 	"github.com/headroom/headroom/internal/testenv"
@@ -60,6 +63,11 @@ func TestSweepOpensWithItsAnswer(t *testing.T) {
 	shows(t, texts["html"], "Mean latency against rate", "Throughput against rate", `class="band"`, "Latency by percentile", "Latency over time",
 		"Utilization over time", "Softirq time over time", "interrupts landed", "Parameters of the", "Residuals", "headroom load http://127.0.0.1:8080/", "!Speedup", "!<script")
 	shows(t, texts["markdown"], "**Capacity.**", "**Bottleneck.**", "CPU 0", "**Next step.**", "**Trust.** Valid", "| Offered | Throughput |", "!<svg")
+}
+
+func TestSweepDoesNotOverstate(t *testing.T) {
+	short := written(t, stored(t, fakerun.Spec{Rates: []float64{5, 10, 15, 40}, Mu: 20, Duration: 3}))["html"]
+	shows(t, short, "!can take about")
 }
 
 func TestLoadShowsOnlyWhatItHas(t *testing.T) {
@@ -153,4 +161,26 @@ func TestRefusals(t *testing.T) {
 			t.Errorf("got %v, want %q", err, cause)
 		}
 	}
+}
+
+func TestTenMillionRequestsTakeLittleMemory(t *testing.T) {
+	dir := stored(t, fakerun.Spec{Rates: []float64{50_000}, Mu: 80_000, Duration: 201, CPUs: 8})
+	runtime.GC()
+	heap, peak := []metrics.Sample{{Name: "/memory/classes/heap/objects:bytes"}}, make(chan uint64)
+	go func() {
+		for most := uint64(0); ; time.Sleep(time.Millisecond) {
+			metrics.Read(heap)
+			select {
+			case peak <- most:
+				return
+			default:
+				most = max(most, heap[0].Value.Uint64())
+			}
+		}
+	}()
+	page := written(t, dir)["html"]
+	if most := <-peak; most > 100e6 || len(page) > 2e6 {
+		t.Errorf("a heap of %d bytes, and a page of %d", most, len(page))
+	}
+	shows(t, page, "10,0")
 }

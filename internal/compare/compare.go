@@ -38,7 +38,7 @@ const (
 	Better  Verdict = "better"
 	Worse   Verdict = "worse"
 	Mixed   Verdict = "mixed"
-	Unknown Verdict = "unknown" // there is nothing to judge chance by
+	Unknown Verdict = "unknown" // a run is invalid, or there is nothing to judge chance by
 )
 
 // Comparison is B against A.
@@ -203,9 +203,9 @@ func (m measurer) add(row Row, before, after sample) {
 		}
 		row.Change = relative(difference(before, after, noise, m.tail))
 	}
-	row.Significant = stats.Excludes(row.Change, 0)
+	row.Significant = row.valid && stats.Excludes(row.Change, 0)
 	switch {
-	case !row.Change.Low.Known() && !row.Change.High.Known():
+	case !row.valid || !row.Change.Low.Known() && !row.Change.High.Known():
 		row.Verdict = Unknown
 	case !row.Significant:
 		row.Verdict = Same
@@ -234,6 +234,10 @@ func capacities(runs []*rundir.Run) (s sample) {
 	return s
 }
 
+func (c *Comparison) anyValid() bool {
+	return slices.ContainsFunc(c.Rows, func(row Row) bool { return row.valid })
+}
+
 func (c *Comparison) judge() {
 	has := func(verdict Verdict) bool {
 		return slices.ContainsFunc(c.Rows, func(row Row) bool { return row.Verdict == verdict })
@@ -258,7 +262,7 @@ func (c *Comparison) warn(a, b []*rundir.Run, pairs []pair, unmatched int) {
 	}
 	for _, p := range pairs {
 		if !p.a.valid || !p.b.valid {
-			c.Warnings.Add("some figures come from invalid steps, and may describe the generator and not the server")
+			c.Warnings.Add("some figures come from invalid steps and may describe the generator, so they get no verdict")
 		}
 		if !p.a.matches(p.b.setting) && p.a.String() != "" && p.b.String() != "" {
 			c.Warnings.Addf("the loads differ (%s against %s), which alone may explain a change", p.a, p.b)
@@ -267,7 +271,7 @@ func (c *Comparison) warn(a, b []*rundir.Run, pairs []pair, unmatched int) {
 	if unmatched > 0 {
 		c.Warnings.Addf("%d rates or levels were measured on one side only, and are left out", unmatched)
 	}
-	if c.Verdict == Unknown {
+	if c.Verdict == Unknown && c.anyValid() {
 		c.Warnings.Add("nothing shows how much these figures vary by chance: compare three or more runs of each")
 	}
 }

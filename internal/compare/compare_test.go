@@ -126,6 +126,14 @@ func TestRunsWithoutIntervalsAreNotJudgedAlone(t *testing.T) {
 	}
 }
 
+func TestInvalidRunsGetNoVerdict(t *testing.T) {
+	slower := queue(t, 500, 2, 300)
+	slower[0].Steps[0].Result.Verdict.Valid = false
+	if c := compared(t, queue(t, 1000, 1, 300), slower); c.Different || !strings.HasPrefix(c.Headline(), "No verdict") {
+		t.Error(c.Headline())
+	}
+}
+
 func TestOpenFindsRepeats(t *testing.T) {
 	dir := t.TempDir()
 	for _, name := range []string{"1", "2"} {

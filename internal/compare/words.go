@@ -30,6 +30,9 @@ func (c *Comparison) Headline() string {
 	case Same:
 		return "No significant difference."
 	case Unknown:
+		if !c.anyValid() {
+			return "No verdict: a run is invalid or incomplete."
+		}
 		return "These runs cannot tell a change from chance."
 	}
 	sureness := func(r Row) float64 {

@@ -46,6 +46,9 @@ func (a Axis) format(value float64) string {
 	case Share:
 		return units.Percent(value)
 	case Percentile:
+		if !a.shows(value) {
+			return units.Missing
+		}
 		decimals := max(0, int(math.Ceil(math.Log10(value)-1e-9))-2)
 		return strconv.FormatFloat(100-100/value, 'f', decimals, 64) + "%"
 	default:

@@ -44,6 +44,12 @@ func (s Stack) HTML() (template.HTML, error) {
 			}
 		}
 	}
+	for i, total := range totals {
+		// Shares that were rounded apart may add up to a hair over the whole.
+		if s.Y.Unit == Share && total < 1.01 {
+			totals[i] = min(total, 1)
+		}
+	}
 	y := s.Y.fit(totals, true)
 	view := inlineStack{Title: s.Title, Note: s.Note, XTitle: s.X.Label, YTitle: y.title, XTicks: across(s.Columns), YTicks: y.ticks}
 	pitch := 1 / float64(len(s.Columns))

@@ -30,7 +30,7 @@ func (d *Document) WriteMarkdown(w io.Writer) error {
 			continue
 		}
 		if !first {
-			m.blockf("<details><summary>%s</summary>", section.Title)
+			m.blockf("<details><summary>%s</summary>", entities.Replace(units.Plain(section.Title)))
 		}
 		for _, block := range section.Blocks {
 			m.block(block)

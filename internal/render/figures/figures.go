@@ -29,9 +29,23 @@ var meanings = map[string]string{
 	"delay_s": "fixed part of every response time", "limit": "most requests present at once",
 }
 
+// models says what the names of the speedup and queueing models stand for.
+var models = map[string]string{
+	"piecewise":      "Throughput grows in a straight line up to saturation, and is flat from there.",
+	"amdahl":         "Amdahl's law: a share of the work cannot be done in parallel.",
+	"usl":            "The universal scalability law: workers contend, and pay to stay coherent.",
+	"mtrr":           "Multi-threaded round robin: the requests in service share the server, which gains from each further one up to saturation.",
+	"interrupt-core": "A request first waits for the core that takes the interrupts, and then for the application.",
+	"mmck":           "M/M/c/K: workers in parallel, with room for a limited number of requests.",
+	"mgc":            "M/G/c: workers in parallel, with service times of any variability.",
+	"ps":             "Processor sharing: the requests present share one server equally.",
+}
+
 // Parameters lists the best model's estimates, beside the true values if there are any.
 func Parameters(r fit.Result, truth map[string]float64) *doc.Table {
-	table := &doc.Table{Title: "Parameters of the " + r.Best + " model", Header: []string{"Parameter", "Estimate", "95% interval", "True value", "Meaning"}}
+	table := &doc.Table{
+		Title: "Parameters of the " + r.Best + " model", Header: []string{"Parameter", "Estimate", "95% interval", "True value", "Meaning"}, Note: models[r.Best],
+	}
 	params := r.Models[r.Best].Params
 	order := []string{"mu", "gamma", "mu1", "mu2", "alpha", "beta", "saturation", "p", "servers", "scv", "limit", "delay_s"}
 	for _, name := range slices.SortedStableFunc(slices.Values(slices.Sorted(maps.Keys(params))), func(a, b string) int {

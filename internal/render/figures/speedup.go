@@ -78,10 +78,9 @@ func regions(r *fit.SpeedupResult) []chart.Region {
 
 // SpeedupResiduals draws how far each level lies from the best model.
 func SpeedupResiduals(r *fit.SpeedupResult, x chart.Axis) chart.Chart {
-	series := chart.Series{Style: chart.Dots}
+	series := chart.Series{Name: "throughput", Style: chart.Dots}
 	for _, level := range Thin(r.Levels, mostDots) {
-		fitted, e := r.Throughput(r.Best, level.M).Value, level.Throughput
-		series.Points = append(series.Points, chart.Between(level.M, e.Value/fitted-1, e.Low/fitted-1, e.High/fitted-1))
+		series.Points = append(series.Points, chart.At(level.M, level.Throughput.Value/r.Throughput(r.Best, level.M).Value-1))
 	}
 	return residuals(x, series)
 }

@@ -102,7 +102,11 @@ func Load(run *rundir.Run) []doc.Fact {
 		}
 	}
 	facts := []doc.Fact{{Label: "Requests", Value: List(distinct(targets))}, {Label: "Headers", Value: List(distinct(headers))}, {Label: "Arrivals", Value: List(arrivals)}}
-	facts = append(facts, fromSteps(run.Steps)...)
+	var generators []string
+	for _, remote := range run.Manifest.Generators {
+		generators = append(generators, remote.Name)
+	}
+	facts = append(append(facts, fromSteps(run.Steps)...), doc.Fact{Label: "Sent from", Value: List(generators)})
 	if source := run.Manifest.Import; source != nil {
 		return append(facts, doc.Fact{Label: "Measured by", Value: source.Tool})
 	}

@@ -11,6 +11,8 @@ import (
 	"github.com/headroom/headroom/probes"
 )
 
+const nextStepLabel = "Next step"
+
 var tones = map[probes.Severity]doc.Tone{probes.Warning: doc.Caution, probes.Critical: doc.Bad}
 
 // worst returns the first finding, if it matters.
@@ -45,7 +47,7 @@ func nextStep(findings []probes.Finding, fallback, command string) doc.Answer {
 	if finding, found := worst(findings); found && finding.Advice != "" {
 		fallback, command = sentence(finding.Advice), finding.Command
 	}
-	return doc.Answer{Label: "Next step", Text: fallback, Command: command}
+	return doc.Answer{Label: nextStepLabel, Text: fallback, Command: command}
 }
 
 // onTarget writes a command against the run's target.

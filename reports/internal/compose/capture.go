@@ -15,8 +15,8 @@ import (
 	"github.com/headroom/headroom/probes"
 )
 
-// spreadShare is the largest share of interrupts on one CPU that still counts as spread out.
-const spreadShare = 0.3
+// spreadShare is the largest share of interrupts on one of so many CPUs that still counts as spread out.
+func spreadShare(cpus int) float64 { return min(0.3, 3/float64(cpus)) }
 
 // Capture reports on a host's counters, read from one or two captures at the paths.
 func Capture(window observe.Window, paths []string) *doc.Document {
@@ -36,7 +36,7 @@ func Capture(window observe.Window, paths []string) *doc.Document {
 	switch {
 	case window.SinceBoot:
 		d.Byline = append(d.Byline, "counters since boot")
-		trust.Text, trust.Tone = "Limited: these are totals since boot, and no load was measured, so they say nothing of capacity.", doc.Caution
+		trust.Text, trust.Tone = "Limited: no load was measured, so these counters say nothing of capacity.", doc.Caution
 	case window.Seconds.Known():
 		d.Byline = append(d.Byline, "counters over "+units.Time(window.Seconds))
 	}
@@ -44,7 +44,7 @@ func Capture(window observe.Window, paths []string) *doc.Document {
 	if finding, found := worst(diagnosis.Findings); found {
 		d.Headline = sentence(finding.Summary)
 		limit.Text, limit.Tone = strings.Join(finding.Evidence[:min(len(finding.Evidence), 2)], " "), tones[finding.Severity]
-	} else if _, share, found := busiestCPU(nicLines(activeNICs(window.Delta, window.Host))); found && share < spreadShare {
+	} else if _, share, found := busiestCPU(nicLines(activeNICs(window.Delta, window.Host))); found && share < spreadShare(len(window.CPUs)) {
 		d.Headline = fmt.Sprintf("Network interrupts are spread out: none of the %d CPUs takes more than %s.", len(window.CPUs), units.Percent(share))
 	}
 	d.Answers = []doc.Answer{limit, nextStep(diagnosis.Findings, "Watch the host while it is under load: that measures time, and not only counts.", "headroom diagnose"), trust}

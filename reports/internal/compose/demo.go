@@ -19,8 +19,9 @@ func (r *report) demo(ctx context.Context) error {
 		r.Document = first.Document
 		return ctx.Err()
 	}
+	r.Answers[slices.IndexFunc(r.Answers, func(a doc.Answer) bool { return a.Label == nextStepLabel })] = nextStep(nil, "Sweep a server of your own.", "headroom sweep URL")
 	r.Answers = slices.Insert(r.Answers, 1, doc.Answer{Label: "Speedup", Text: first.Headline})
-	r.Answers = append(r.Answers, doc.Answer{Label: "Target", Text: "headroom's reference server, whose true parameters stand beside the fitted ones below."})
+	r.Subject = "headroom's reference server, whose true parameters stand beside the fitted ones below"
 	for _, warning := range first.Warnings {
 		if !slices.Contains(r.Warnings, warning) {
 			r.Warnings = append(r.Warnings, warning)

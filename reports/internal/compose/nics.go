@@ -126,6 +126,9 @@ func interruptMap(heat chart.Heat, nics []nicActivity, cpus []probes.CPU) chart.
 			add(nic.Name, nic.interrupts...)
 		}
 	}
+	if lines > mostLines && len(nics) > len(heat.Rows) {
+		heat.Note += " These are " + strconv.Itoa(len(heat.Rows)) + " of " + setup.Plural(len(nics), "NIC") + "."
+	}
 	return heat
 }
 
@@ -161,7 +164,7 @@ func steeringMap(heat chart.Heat, nics []nicActivity, cpus []probes.CPU) chart.H
 }
 
 func nicTable(nics []nicActivity) *doc.Table {
-	table := &doc.Table{Header: []string{"NIC", "Driver", "Node", "Queues", "Packets in", "Dropped", "Interrupts", "Busiest CPU", "IRQs go to", "RPS"}}
+	table := &doc.Table{Header: []string{"NIC", "Driver", "Node", "Queues", "Packets in", "Dropped", "Interrupts", "Busiest CPU", "IRQ CPUs", "RPS CPUs"}}
 	if len(nics) > mostNICs {
 		table.Note = "These are the busiest of " + setup.Plural(len(nics), "NIC") + "."
 	}

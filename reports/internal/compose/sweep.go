@@ -1,9 +1,11 @@
 package compose
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/headroom/headroom"
@@ -15,6 +17,7 @@ import (
 	"github.com/headroom/headroom/internal/render/setup"
 	"github.com/headroom/headroom/internal/rundir"
 	"github.com/headroom/headroom/internal/units"
+	"github.com/headroom/headroom/probes"
 )
 
 func (r *report) sweep(ctx context.Context) error {
@@ -24,7 +27,9 @@ func (r *report) sweep(ctx context.Context) error {
 	}
 	steps := analysis.Measured(r.run)
 	// The steady steps are those whose latency means something.
-	steady := slices.DeleteFunc(slices.Clone(steps), func(s *rundir.Step) bool { return !analysis.Usable(s) || analysis.Overloaded(s) })
+	steady := slices.DeleteFunc(slices.Clone(steps), func(s *rundir.Step) bool {
+		return !analysis.Usable(s) || analysis.Overloaded(s) || analysis.RateOf(s) > float64(result.MaxThroughput.Value)
+	})
 	limited := result.MaxThroughput.Value.Known()
 	r.Headline = sweepHeadline(result)
 	r.sweepFigures(result, steady)
@@ -34,6 +39,7 @@ func (r *report) sweep(ctx context.Context) error {
 		r.afterSweep(result),
 		r.trust(steps, modelTrust(result.Fit), result.Fit != nil && doubtful(result.Fit)),
 	}
+	r.Answers[1].Text += backgroundWork(result, steps)
 	r.warn(result.Warnings)
 
 	latency, throughput := measuredCharts(result)
@@ -41,7 +47,7 @@ func (r *report) sweep(ctx context.Context) error {
 		latency, throughput = figures.QueueResponse(result.Fit), figures.QueueThroughput(result.Fit)
 	}
 	latency.Rules = figures.CapacityRule(result.Capacity)
-	r.Add("Latency and throughput", half(latency), half(throughput), doc.Block{Table: stepTable(steps, "Offered", rateOf)}, doc.Block{Table: errorTable(steps)})
+	r.Add("Latency and throughput", half(latency), half(throughput), doc.Block{Table: r.sweepTable(steps)}, doc.Block{Table: errorTable(steps)})
 	r.sweepTail(result, steady)
 	r.hostSections(result.Outcome, " at "+rateOf(result.Diagnosed), coresAcross(steps, " by rate", figures.RateAxis().Label, func(s *rundir.Step) string {
 		return strings.TrimSuffix(rateOf(s), "/s")
@@ -57,17 +63,57 @@ func (r *report) sweep(ctx context.Context) error {
 	return nil
 }
 
+// sweepTable ends each row with the step's number, by which warnings and exports name it.
+func (r *report) sweepTable(steps []*rundir.Step) *doc.Table {
+	table := stepTable(steps, "Offered", rateOf)
+	note := len(table.Header) - 1
+	table.Header = slices.Insert(table.Header, note, "Step")
+	for i, step := range steps {
+		table.Rows[i] = slices.Insert(table.Rows[i], note, strconv.Itoa(step.Number))
+		if table.Rows[i][note+1] == "" && step.Result.Throughput > 1.01*headroom.Float(analysis.RateOf(step)) && r.run.Manifest.Import == nil {
+			table.Note = "Arrivals are random, so a step may send a little more or less than its rate."
+		}
+	}
+	return table
+}
+
+// backgroundWork doubts a full core that was nearly as full under the lightest load.
+func backgroundWork(s *analysis.SweepResult, steps []*rundir.Step) string {
+	finding, found := worst(s.Findings)
+	if !found || finding.Kind != probes.CPUSaturated || len(steps) == 0 || analysis.RateOf(steps[0]) > analysis.RateOf(s.Diagnosed)/4 {
+		return ""
+	}
+	window, _ := steps[0].Window()
+	var busy []float64
+	for _, cpu := range window.CPUs {
+		if slices.Contains(finding.CPUs, cpu.ID) {
+			busy = append(busy, float64(cpu.Busy()))
+		}
+	}
+	if len(busy) == 0 || !(slices.Min(busy) > 0.75) {
+		return ""
+	}
+	return fmt.Sprintf(" But it was already %s busy at %s, so much of that may be other work on the host, or polling.", units.Percent(slices.Min(busy)), rateOf(steps[0]))
+}
+
 func rateOf(step *rundir.Step) string { return units.Rate(analysis.RateOf(step)) }
+
+// vague reports whether one number would claim more than an estimate knows.
+func vague(e headroom.Estimate) bool { return e.Value.Known() && e.High > 1.5*e.Low }
 
 func sweepHeadline(s *analysis.SweepResult) string {
 	objective := strings.Join(s.Objective, " and ")
 	switch capacity := s.Capacity; {
+	case objective != "" && vague(capacity):
+		return fmt.Sprintf("The server meets %s up to somewhere between %s and %s.", objective, rounded(capacity.Low), perSecond(capacity.High))
 	case objective != "" && capacity.Value.Known():
 		return fmt.Sprintf("The server meets %s up to %s.", objective, perSecond(capacity.Value))
 	case objective != "" && capacity.Low.Known():
 		return fmt.Sprintf("The server meets %s up to at least %s.", objective, perSecond(capacity.Low))
 	case objective != "" && capacity.High.Known():
 		return fmt.Sprintf("The server does not meet %s at any rate that was measured.", objective)
+	case vague(s.MaxThroughput):
+		return fmt.Sprintf("The server can take somewhere between %s and %s.", rounded(s.MaxThroughput.Low), perSecond(s.MaxThroughput.High))
 	case s.MaxThroughput.Value.Known():
 		return fmt.Sprintf("The server can take about %s.", perSecond(s.MaxThroughput.Value))
 	case s.MaxThroughput.Low.Known():
@@ -112,13 +158,14 @@ func sweepCapacity(s *analysis.SweepResult, steady []*rundir.Step) string {
 	if len(steady) < 2 {
 		return strings.Join(parts, " ")
 	}
-	light := steady[0].Result.Latency.Mean
-	knee := len(steady) - 1
-	for knee > 0 && !(steady[knee].Result.Latency.Mean <= 2*light) {
-		knee--
+	// The lightest load is not always the fastest: idle cores sleep, and caches go cold.
+	fastest := slices.MinFunc(steady, func(a, b *rundir.Step) int { return cmp.Compare(a.Result.Latency.Mean, b.Result.Latency.Mean) })
+	least, knee := fastest.Result.Latency.Mean, slices.Index(steady, fastest)
+	for knee+1 < len(steady) && steady[knee+1].Result.Latency.Mean <= 2*least {
+		knee++
 	}
-	if knee > 0 {
-		parts = append(parts, fmt.Sprintf("Mean latency is %s at light load, and still within twice that at %s.", units.Time(light), rateOf(steady[knee])))
+	if steady[knee] != fastest {
+		parts = append(parts, fmt.Sprintf("Mean latency is %s at %s, and stays within twice that up to %s.", units.Time(least), rateOf(fastest), rateOf(steady[knee])))
 	}
 	return strings.Join(parts, " ")
 }
@@ -142,9 +189,11 @@ func modelTrust(model *fit.QueueResult) string {
 }
 
 func (r *report) afterSweep(s *analysis.SweepResult) doc.Answer {
-	invalid := slices.ContainsFunc(s.Steps, func(step analysis.SweepStep) bool { return !step.Verdict.Valid })
+	invalid := len(slices.DeleteFunc(slices.Clone(s.Steps), func(step analysis.SweepStep) bool { return step.Verdict.Valid }))
 	switch {
-	case !s.Capacity.Value.Known() && !s.MaxThroughput.Value.Known() && invalid:
+	case 2*invalid > len(s.Steps):
+		return nextStep(nil, "Most steps are invalid. Give the generator idle CPUs or a host of its own, and sweep again.", "")
+	case !s.Capacity.Value.Known() && !s.MaxThroughput.Value.Known() && invalid > 0:
 		return nextStep(s.Findings, "The generator reached its limit first. Give it more threads or a host of its own, and sweep again.", "")
 	case !s.Capacity.Value.Known() && s.Capacity.Low.Known():
 		return nextStep(s.Findings, "Measure higher rates. Without --rates, a sweep searches for the limit by itself.", r.onTarget("sweep"))

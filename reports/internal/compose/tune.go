@@ -35,7 +35,7 @@ func (r *report) tune() error {
 		t.format, t.axis = units.Time, chart.Axis{Label: t.metric, Unit: chart.Seconds}
 	}
 	r.Headline = "No other placement of interrupts is significantly better than the present one."
-	next := doc.Answer{Label: "Next step", Text: "Leave the settings as they are. More rounds would show a smaller gain, if there is one."}
+	next := doc.Answer{Label: nextStepLabel, Text: "Leave the settings as they are. More rounds would show a smaller gain, if there is one."}
 	r.figure(stat("Present "+t.metric, t.Present.Value, t.format))
 	if winner := t.Winner(); winner != nil {
 		r.Headline = fmt.Sprintf("Placing interrupts by %q improves %s, by %s.", winner.Name, t.metric, units.Percent(max(winner.Effect.Value, -winner.Effect.Value)))

@@ -33,6 +33,7 @@ type k6Tags struct {
 	Error    string `json:"error"`
 	Expected string `json:"expected_response"`
 	Scenario string `json:"scenario"`
+	Group    string `json:"group"`
 }
 
 func (r *reader) readK6JSON() error {
@@ -83,7 +84,7 @@ func (r *reader) readK6CSV() error {
 		n := numbers{r: r}
 		sample := k6Sample{Time: k6Time(&n, cell("timestamp")), Value: float64(n.real(cell("metric_value"))), Tags: k6Tags{
 			Method: cell("method"), URL: cell("url"), Name: cell("name"), Status: cell("status"),
-			Error: cell("error"), Expected: strings.ToLower(cell("expected_response")), Scenario: cell("scenario"),
+			Error: cell("error"), Expected: strings.ToLower(cell("expected_response")), Scenario: cell("scenario"), Group: cell("group"),
 		}}
 		if n.err != nil {
 			return n.err
@@ -122,6 +123,10 @@ func (r *reader) addK6(metric string, sample k6Sample) error {
 	}
 	if r.Tool = K6; metric == k6Dropped {
 		r.Dropped += int64(sample.Value)
+		return nil
+	}
+	if group := sample.Tags.Group + "::"; strings.HasPrefix(group, "::setup::") || strings.HasPrefix(group, "::teardown::") {
+		r.Warnings.Add("the requests of k6's setup and teardown are left out")
 		return nil
 	}
 	r.WholeSeconds = (r.requests == 0 || r.WholeSeconds) && sample.Time.Nanosecond() == 0

@@ -37,6 +37,9 @@ func isGob(start string) bool {
 // vegetaRow matches the start of a row: nanoseconds, status, latency and two sizes.
 var vegetaRow = regexp.MustCompile(`^"?\d{18,19}(?:"?\s*[,;\t|]\s*"?\d+){4}"?\s*[,;\t|]`)
 
+// vegetaCells tells a row, even a damaged one, from a title or a header above it.
+var vegetaCells = regexp.MustCompile(`(?:[,;\t|]\s*"?\d+"?\s*){2}[,;\t|]`)
+
 func (r *reader) readVegetaGob() error {
 	decoder := gob.NewDecoder(r.in)
 	for {
@@ -78,7 +81,7 @@ func (r *reader) readVegetaJSON() error {
 func (r *reader) readVegetaCSV() error {
 	// A row that was cut may still parse, but it has fewer cells than the first.
 	width := 0
-	return r.eachRow(vegetaRow.MatchString, func(cells []string) error {
+	return r.eachRow(vegetaCells.MatchString, func(cells []string) error {
 		if width == 0 {
 			width = min(len(cells), 11)
 		}

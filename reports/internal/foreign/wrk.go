@@ -36,7 +36,7 @@ var wrkRules = []lineRule[wrkParser]{
 		p.Threads, p.Connections = int(n.count(f[0])), int(n.count(f[1]))
 	}},
 	{pattern(`Thread calibration:.*`), func(p *wrkParser, _ *numbers, _ []string) { p.corrected = true }},
-	{pattern(`Latency Distribution \(HdrHistogram - (.*)`), func(p *wrkParser, _ *numbers, f []string) {
+	{pattern(`Latency Distribution \(HdrHistogram \S+ (.*)`), func(p *wrkParser, _ *numbers, f []string) {
 		p.corrected, p.uncorrected = true, strings.HasPrefix(f[0], "Uncorrected")
 	}},
 	{pattern(`Latency # # # #%`), func(p *wrkParser, n *numbers, f []string) {

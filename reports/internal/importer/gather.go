@@ -97,6 +97,11 @@ func (g *gathering) steps(source *foreign.Source) (steps []*step) {
 		current.join(*g.spans[class])
 		current.classes = append(current.classes, class)
 	}
+	// A lone request has no rate, so it cannot stand beside real steps.
+	if kept := slices.DeleteFunc(slices.Clone(steps), func(s *step) bool { return s.requests.count == 1 }); 0 < len(kept) && len(kept) < len(steps) {
+		steps = kept
+		source.Warnings.Addf("%s has an attack or scenario of a single request, which is left out", g.file)
+	}
 	for _, s := range steps {
 		if len(steps) == 1 {
 			s.requests.dropped = source.Dropped
