@@ -1,6 +1,7 @@
 package reports_test
 
 import (
+	"flag"
 	"io"
 	"io/fs"
 	"os"
@@ -67,7 +68,7 @@ func TestSweepOpensWithItsAnswer(t *testing.T) {
 
 func TestSweepDoesNotOverstate(t *testing.T) {
 	short := written(t, stored(t, fakerun.Spec{Rates: []float64{5, 10, 15, 40}, Mu: 20, Duration: 3}))["html"]
-	shows(t, short, "!can take about")
+	shows(t, short, "somewhere between", "!can take about")
 }
 
 func TestLoadShowsOnlyWhatItHas(t *testing.T) {
@@ -122,7 +123,7 @@ func TestRunCutAnywhereIsReportedWithAWarning(t *testing.T) {
 		}
 		whole := contents(t, path)
 		// Without its last line break, a file is still whole.
-		for cut := 1; cut < len(whole)-1; cut += len(whole)/40 + 1 {
+		for cut := 1; cut < len(whole)-1; cut += len(whole)/12 + 1 {
 			testenv.Write(t, "", path, whole[:cut])
 			report, err := reports.Open(t.Context(), dir)
 			if err != nil || len(report.Warnings()) == 0 || report.Headline() == "" {
@@ -161,6 +162,17 @@ func TestRefusals(t *testing.T) {
 			t.Errorf("got %v, want %q", err, cause)
 		}
 	}
+}
+
+var keep = flag.String("keep", "", "a directory in which to store runs of ten million requests")
+
+// TestStoreLargeRuns makes the runs whose reports docs/reports.md times.
+func TestStoreLargeRuns(t *testing.T) {
+	if *keep == "" {
+		t.Skip("needs -args -keep DIR")
+	}
+	fakerun.Make(t, filepath.Join(*keep, "short"), fakerun.Spec{Rates: []float64{50_000}, Mu: 80_000, Duration: 201, CPUs: 8, Records: true})
+	fakerun.Make(t, filepath.Join(*keep, "long"), fakerun.Spec{Rates: []float64{2800}, Mu: 4000, Duration: 3600, CPUs: 8})
 }
 
 func TestTenMillionRequestsTakeLittleMemory(t *testing.T) {

@@ -68,12 +68,22 @@ func Save(path string, charts ...Chart) error {
 	return os.WriteFile(path, file.Bytes(), 0o666)
 }
 
+// pdfCanvas keeps translucent colours from turning grey: vgpdf applies their alpha twice.
+type pdfCanvas struct{ *vgpdf.Canvas }
+
+func (c pdfCanvas) SetColor(shade color.Color) {
+	if straight, ok := shade.(color.NRGBA); ok {
+		shade = color.RGBA(straight)
+	}
+	c.Canvas.SetColor(shade)
+}
+
 func newCanvas(path string, width, height vg.Length) vg.CanvasWriterTo {
 	switch strings.ToLower(filepath.Ext(path)) {
 	case ".png":
 		return vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(pngDPI))}
 	case ".pdf":
-		return vgpdf.New(width, height)
+		return pdfCanvas{vgpdf.New(width, height)}
 	default:
 		return vgsvg.New(width, height)
 	}

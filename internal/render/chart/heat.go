@@ -68,7 +68,7 @@ func (h Heat) HTML() (template.HTML, error) {
 		s := h.X.fitLinear(0, h.Span/1.03, false)
 		view.XTitle, view.XTicks = s.title, s.ticks
 	}
-	if view.Width <= 14 && view.Height <= 16 {
+	if view.Width <= 12 && view.Height <= 16 {
 		view.Figures = h.figures()
 	}
 	paths := h.paths()

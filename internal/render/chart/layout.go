@@ -79,6 +79,9 @@ func (c Chart) extent() (xs, ys []float64) {
 		return xs, nil
 	}
 	low, high := slices.Min(ys), slices.Max(ys)
+	if len(c.Regions) > 0 {
+		ys = append(ys, 1.2*high) // room for their names
+	}
 	switch {
 	case len(c.X.Names) > 0: // the intervals are the point of such a chart
 		return xs, append(ys, ends...)

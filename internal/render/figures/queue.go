@@ -101,4 +101,10 @@ func QueueResiduals(r *fit.QueueResult) chart.Chart {
 }
 
 // QueueRanking compares the queueing models.
-func QueueRanking(r *fit.QueueResult) *doc.Table { return Ranking(r.Result, r.Validation.Models) }
+func QueueRanking(r *fit.QueueResult) *doc.Table {
+	table := Ranking(r.Result, r.Validation.Models)
+	if table != nil && r.Validation.MeanError.Known() {
+		table.Note += " These errors are each model's own; the one at the top also counts the risk of choosing the wrong model."
+	}
+	return table
+}

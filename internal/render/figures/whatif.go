@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/internal/predict"
 	"github.com/headroom/headroom/internal/render/chart"
 	"github.com/headroom/headroom/internal/simulate"
@@ -78,6 +79,9 @@ func (w whatIf) panels(results []predict.Result) (panels []chart.Chart) {
 	if w.varied == nil && len(w.points) == 1 {
 		results = slices.SortedStableFunc(slices.Values(results), func(a, b predict.Result) int { return min(len(b.Values), 2) - min(len(a.Values), 2) })
 	}
+	if moving := slices.DeleteFunc(slices.Clone(results), w.isFlat); w.varied != nil && len(moving) > 0 {
+		results = moving
+	}
 	for _, result := range results[:min(len(results), mostPanels)] {
 		c := chart.Chart{Title: w.model + ": " + result.Label, Y: axisOf(result.Label, result.Kind)}
 		if w.varied != nil {
@@ -89,6 +93,13 @@ func (w whatIf) panels(results []predict.Result) (panels []chart.Chart) {
 		panels = append(panels, c)
 	}
 	return panels
+}
+
+// isFlat reports whether a result is the same at every point.
+func (w whatIf) isFlat(result predict.Result) bool {
+	return !slices.ContainsFunc(w.points, func(point answered) bool {
+		return !slices.EqualFunc(point.Result(result.Key).Values, result.Values, func(a, b headroom.Estimate) bool { return a.Value == b.Value || !a.Value.Known() })
+	})
 }
 
 func axisOf(label string, kind whatif.Kind) chart.Axis {

@@ -41,6 +41,9 @@ func (r *report) load() error {
 		r.afterLoad(result),
 		r.trust(r.run.Steps[:1], "", false),
 	}
+	if !result.Verdict.Valid {
+		r.Answers[1] = doc.Answer{Label: "Bottleneck", Text: "The server's is not known, as the load was not sent as planned."}
+	}
 	r.warn(result.Warnings)
 
 	var curves []chart.Series
