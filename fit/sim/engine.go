@@ -78,7 +78,7 @@ func (e *engine) run(handle func(timer int), options Options, tick func() error)
 func (e *engine) runUntil(finished int, handle func(timer int), tick func() error) error {
 	for e.finished < finished {
 		due := e.tree[1]
-		e.now = due.at
+		e.now = math.Float64frombits(due.at)
 		handle(due.timer)
 		if e.events++; e.events%eventsPerTick == 0 {
 			if err := e.check(); err != nil {
@@ -106,8 +106,10 @@ func (e *engine) check() error {
 // node holds the earlier of its two children, and the leaves are the timers.
 type calendar struct{ tree []alarm }
 
+// alarm has the bits of a time. Times are never negative, so their bits sort as
+// they do, and integers are compared without a branch that would be mispredicted.
 type alarm struct {
-	at    float64
+	at    uint64
 	timer int
 }
 
@@ -117,18 +119,20 @@ var never = math.Inf(1)
 func newCalendar(timers int) calendar {
 	c := calendar{make([]alarm, 2*timers)}
 	for node := range c.tree {
-		c.tree[node].at = never
+		c.tree[node].at = math.Float64bits(never)
 	}
 	return c
 }
 
 func (c calendar) set(timer int, at float64) {
-	node, winner := len(c.tree)/2+timer, alarm{at, timer}
-	c.tree[node] = winner
+	node, earliest := uint(len(c.tree)/2+timer), math.Float64bits(at)
+	c.tree[node] = alarm{earliest, timer}
 	for ; node > 1; node /= 2 {
-		if rival := c.tree[node^1]; rival.at < winner.at {
-			winner = rival
+		rival := c.tree[node^1]
+		if rival.at < earliest {
+			timer = rival.timer
 		}
-		c.tree[node/2] = winner
+		earliest = min(earliest, rival.at)
+		c.tree[node/2] = alarm{earliest, timer}
 	}
 }

@@ -132,7 +132,10 @@ func (s *Server[T]) advance(now float64) {
 // plan sets the threads' speeds and finds the next departure.
 func (s *Server[T]) plan() {
 	s.next = math.Inf(1)
-	even := s.speedup.Gain(s.busy) / float64(s.busy)
+	even := 1.0
+	if s.shares == nil && s.busy > 1 {
+		even = s.speedup.Gain(s.busy) / float64(s.busy)
+	}
 	for i := range s.classes {
 		c := &s.classes[i]
 		switch {
