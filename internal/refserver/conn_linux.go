@@ -61,7 +61,7 @@ func (s *Server) markReady(c *conn) {
 // receive reads on until a request is complete, and reports whether one is.
 func (s *Server) receive(c *conn) bool {
 	for range readsPerTurn {
-		data := append(s.input[:0], c.unparsed...)
+		data := s.input[:copy(s.input, c.unparsed)]
 		if len(data) == 0 || c.began != 0 { // otherwise the next request may be here already
 			n := s.read(c, s.input[len(data):])
 			if n == 0 {
