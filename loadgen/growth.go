@@ -40,12 +40,14 @@ func (g *growth) heldBack() bool {
 	return g.wire.points >= 4 && 2*g.most >= 3*g.least && g.throughput.value() > 0.5 && g.wire.value() < 0.5
 }
 
-// slope is the least-squares slope of log y on log x, in constant memory.
-type slope struct{ points, x, y, xx, xy float64 }
+// slope is the least-squares slope of log y on log x, in constant memory. Points
+// weigh x cubed, since early in a run only the quick requests have had time to end.
+type slope struct{ points, weight, x, y, xx, xy float64 }
 
 func (s *slope) add(x, y float64) {
+	w := x * x * x
 	x, y = math.Log(x), math.Log(y)
-	*s = slope{s.points + 1, s.x + x, s.y + y, s.xx + x*x, s.xy + x*y}
+	*s = slope{s.points + 1, s.weight + w, s.x + w*x, s.y + w*y, s.xx + w*x*x, s.xy + w*x*y}
 }
 
-func (s *slope) value() float64 { return (s.points*s.xy - s.x*s.y) / (s.points*s.xx - s.x*s.x) }
+func (s *slope) value() float64 { return (s.weight*s.xy - s.x*s.y) / (s.weight*s.xx - s.x*s.x) }
