@@ -174,21 +174,23 @@ func FuzzRead(f *testing.F) {
 	} {
 		f.Add(seed)
 	}
-	f.Fuzz(func(t *testing.T, text string) {
-		for _, wants := range [][]Want{{threads, latency}, {instant}, {latency}, {{Given: "2", Quantity: Instant, Optional: true, Bounds: true}}} {
-			data, err := Read(t.Context(), fromText(text), wants...)
-			if err != nil {
-				wantInputError(t, err, "standard input")
-				continue
-			}
-			for _, series := range data.Series {
-				unknown := func(value float64) bool { return !headroom.Float(value).Known() }
-				if len(series.Values) != len(data.Lines) || !wants[0].Optional && slices.ContainsFunc(series.Values, unknown) {
-					t.Errorf("values %v on lines %v", series.Values, data.Lines)
-				}
+	f.Fuzz(checkReadOrRefused)
+}
+
+func checkReadOrRefused(t *testing.T, text string) {
+	for _, wants := range [][]Want{{threads, latency}, {instant}, {latency}, {{Given: "2", Quantity: Instant, Optional: true, Bounds: true}}} {
+		data, err := Read(t.Context(), fromText(text), wants...)
+		if err != nil {
+			wantInputError(t, err, "standard input")
+			continue
+		}
+		for _, series := range data.Series {
+			unknown := func(value float64) bool { return !headroom.Float(value).Known() }
+			if len(series.Values) != len(data.Lines) || !wants[0].Optional && slices.ContainsFunc(series.Values, unknown) {
+				t.Errorf("%q: values %v on lines %v", text, series.Values, data.Lines)
 			}
 		}
-	})
+	}
 }
 
 func BenchmarkRead(b *testing.B) {
