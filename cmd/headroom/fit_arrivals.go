@@ -51,7 +51,7 @@ standard input.`,
 	flags.Uint64Var(&options.Seed, "seed", 1, "the `number` that chooses the random starts")
 	flags.StringVar(&form.As, "as", "", "the `form` of the numbers: gaps, timestamps or counts (default: told from the file)")
 	flags.StringVar(&form.Column, "column", "", "the `column` to read, by name or number")
-	flags.StringVar(&form.Unit, "unit", "", "the `unit` of times that have none: s (the default), ms, us or ns")
+	flags.StringVar(&form.Unit, "unit", "", "the `unit` of times that have none: s (the default), ms, us, ns or days")
 	flags.Var(durationFlag(&interval), "interval", "read counts, each for an interval of this length")
 	flags.StringVar(&source.Decimal, "decimal", "", table.DecimalHelp)
 	flags.StringVar(&source.Dates, "dates", "", table.DatesHelp)

@@ -63,7 +63,7 @@ func (r *Reader) newCollector(want Want, at int, series *Series) (*collector, er
 		}
 	case want.Unit == "":
 	case !ok || !given.suits(want.Quantity):
-		return nil, headroom.Invalid("%q is not a unit for %s", want.Unit, want.What).Try("times are in ns, us, ms, s, min or h")
+		return nil, headroom.Invalid("%q is not a unit for %s", want.Unit, want.What).Try("times are in ns, us, ms, s, min, h or days")
 	case c.unit != nil && *c.unit != given:
 		return nil, headroom.Invalid("%s has a unit of its own, which is not %s", c.title, want.Unit).Try("leave out %s", want.UnitFlag).At(r.name, 0)
 	default:
@@ -179,6 +179,9 @@ func (c *collector) finish(r *Reader, data *Data) error {
 		return err
 	}
 	if err := c.clock.settle(c.series.Values, r.source, data); err != nil {
+		return err
+	}
+	if err := c.checkDayNumbers(r, data); err != nil {
 		return err
 	}
 	if c.series.Above != nil {

@@ -61,6 +61,10 @@ func TestInstants(t *testing.T) {
 		{"01.03.2024 10:00:00", "02.03.2024 10:00:00", 86400, 1},
 		{"Fri, 01 Mar 2024 10:00:00 GMT", "Fri, 01 Mar 2024 10:00:07 GMT", 7, 1},
 		{"Mar  1 10:00:00", "Mar  1 10:00:07", 7, 1},
+		{"29 Feb 2024 23:59:59.5", "1 March 2024 00:00:01", 1.5, 0.1},
+		{"Feb 29, 2024 11:59:58 PM", "March 1, 2024 12:00:01 AM", 3, 1},
+		{"Mar 1, 2024 @ 13:00:00.288", "Mar 1, 2024 @ 13:00:01.289", 1.001, 1e-3},
+		{"30 Sept 2024", "2 Oct 2024", 2 * 86400, 86400},
 	} {
 		t.Run(c.first, func(t *testing.T) {
 			series := mustRead(t, fromText(c.first+"\n"+c.second), instant).Series[0]
@@ -84,4 +88,30 @@ func TestAmbiguousDates(t *testing.T) {
 	}
 	_, err = Read(t.Context(), fromText("ts\n2024-02-01 10:00\n2024-02-30 10:00\n2024-03-01 10:00"), instant)
 	wantInputError(t, err, `:3: "2024-02-30 10:00"`)
+}
+
+func TestDatesInWordsStayInTheirCells(t *testing.T) {
+	for _, separator := range []string{",", ";", "\t"} {
+		text := strings.ReplaceAll("ts|path|latency\n1 Mar 2024 13:00:00|/a|1\n2 Mar 2024 13:00:05|/b|2\n", "|", separator)
+		wantValues(t, mustRead(t, fromText(text), latency).Series[0], 1, 2)
+		if values := mustRead(t, fromText(text), instant).Series[0].Values; values[1]-values[0] != 86405 {
+			t.Errorf("%q: %v", separator, values)
+		}
+		_, err := Read(t.Context(), fromText(strings.ReplaceAll(text, "Mar", "mars")), instant)
+		wantInputError(t, err, `:2: "1 mars 2024 13:00:00" in column "ts"`)
+	}
+}
+
+func TestSpreadsheetDayNumbersDoNotPassForSeconds(t *testing.T) {
+	const numbers = "\n45352\n45353.5\n"
+	_, err := Read(t.Context(), fromText("date"+numbers), instant)
+	wantInputError(t, err, `:2: "45352" in column "date" could be a spreadsheet's date`)
+	if data := mustRead(t, fromText("ts"+numbers), instant); len(data.Warnings) != 1 || !strings.Contains(data.Warnings[0], "--unit days") {
+		t.Errorf("warnings %q", data.Warnings)
+	}
+	inDays := instant
+	inDays.Unit = "days"
+	if values := mustRead(t, fromText("date"+numbers), inDays).Series[0].Values; values[1]-values[0] != 1.5*86400 {
+		t.Errorf("in days: %v", values)
+	}
 }

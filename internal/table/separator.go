@@ -13,6 +13,10 @@ func chooseSeparator(head []line, decimal byte) separator {
 	}
 	best, most := noSeparator, -1
 	for _, s := range []separator{noSeparator, '\t', ';', '|', ',', blanks} {
+		// Words in the cells of a regular table, as in "1 March 2024", are not columns.
+		if s == blanks && most > 0 && isRegular(splitRows(head, best)) {
+			break
+		}
 		values := 0
 		for _, r := range splitRows(head, s) {
 			// "100 200" is two numbers, though within a cell it is one.
@@ -29,6 +33,14 @@ func chooseSeparator(head []line, decimal byte) separator {
 		return noSeparator
 	}
 	return best
+}
+
+// isRegular holds if the rows with values are as wide as the header above them,
+// and that has several cells.
+func isRegular(rows []row) bool {
+	first := slices.IndexFunc(rows, func(r row) bool { return slices.ContainsFunc(r.cells, isValue) })
+	return first > 0 && len(rows[first-1].cells) > 1 &&
+		!slices.ContainsFunc(rows[first:], func(r row) bool { return len(r.cells) != len(rows[first-1].cells) })
 }
 
 var (
@@ -62,5 +74,9 @@ func commasAreInNumbers(rows []row, decimal byte) bool {
 
 func isOneColumnOfStamps(rows []row) bool {
 	first, whole := valueRows(rows)
-	return whole && strings.Contains(rows[first].text, ":")
+	if !whole {
+		return false
+	}
+	_, isStamp := parseStamp(rows[first].cells[0])
+	return isStamp || strings.Contains(rows[first].text, ":")
 }

@@ -2,7 +2,6 @@ package table
 
 import (
 	"math"
-	"slices"
 	"strings"
 	"time"
 )
@@ -21,12 +20,10 @@ type stamp struct {
 
 const noDate = math.MinInt64
 
-var months = []string{"jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"}
-
 // parseStamp reads ISO 8601, an access log's 10/Oct/2000:13:55:36 -0700, a date
-// with slashes or points, a time of day alone, or one of wordyLayouts. It is
-// written out because time.Parse would have to try dozens of layouts on each row
-// and does not tell how many digits it read.
+// with slashes, points or a month's name, a time of day alone, or one of
+// wordyLayouts. It is written out because time.Parse would have to try dozens of
+// layouts on each row and does not tell how many digits it read.
 func parseStamp(text string) (stamp, bool) {
 	text = strings.TrimSuffix(strings.TrimPrefix(text, "["), "]")
 	if len(text) < 5 || len(text) > 48 {
@@ -44,6 +41,7 @@ func parseStamp(text string) (stamp, bool) {
 		}
 		c.accept(",")
 		c.expect("Tt :_")
+		c.rest = strings.TrimPrefix(c.rest, "@ ") // as Kibana exports it
 	}
 	clock := c.clock(&s) - c.zone()
 	if s.seconds != noDate {
@@ -94,20 +92,27 @@ func (c *cursor) twoDigits(most int64) int64 {
 }
 
 func (c *cursor) date() (dayFirst, monthFirst int64) {
+	if month := c.month(); month > 0 { // Mar 1, 2024
+		c.expect(" ")
+		day, _ := c.integer(2)
+		c.accept(",")
+		c.expect(" ")
+		year, digits := c.integer(4)
+		c.failed = c.failed || digits != 4
+		dayFirst = midnight(year, month, day)
+		return dayFirst, dayFirst
+	}
 	first, firstDigits := c.integer(4)
-	mark := c.expect("-/.")
-	var middle int64
-	named := len(c.rest) > 3 && !isDigit(c.rest[0])
-	if named {
-		middle = int64(slices.IndexFunc(months, func(name string) bool { return strings.EqualFold(name, c.rest[:3]) }) + 1)
-		c.rest = c.rest[3:]
-	} else {
+	mark := c.expect("-/. ")
+	middle := c.month()
+	named := middle > 0
+	if !named {
 		middle, _ = c.integer(2)
 	}
-	sameMark := c.expect("-/.") == mark
+	sameMark := c.expect("-/. ") == mark
 	last, lastDigits := c.integer(4)
 	switch {
-	case c.failed || !sameMark || firstDigits != 4 && lastDigits != 4:
+	case c.failed || !sameMark || mark == ' ' && !named || firstDigits != 4 && lastDigits != 4:
 		return noDate, noDate
 	case firstDigits == 4:
 		dayFirst = midnight(first, middle, last)
@@ -117,6 +122,22 @@ func (c *cursor) date() (dayFirst, monthFirst int64) {
 		return midnight(last, middle, first), midnight(last, first, middle)
 	}
 	return dayFirst, dayFirst
+}
+
+// month consumes a month's English name, or three or more of its first letters,
+// and returns its number. It returns 0 if there is none.
+func (c *cursor) month() int64 {
+	letters := 0
+	for letters < len(c.rest) && (c.rest[letters]|0x20)-'a' < 26 {
+		letters++
+	}
+	for month := time.January; month <= time.December && letters >= 3; month++ {
+		if name := month.String(); letters <= len(name) && strings.EqualFold(name[:letters], c.rest[:letters]) {
+			c.rest = c.rest[letters:]
+			return int64(month)
+		}
+	}
+	return 0
 }
 
 func midnight(year, month, day int64) int64 {

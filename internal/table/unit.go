@@ -45,6 +45,7 @@ var namedUnits = []struct {
 	{unit{Seconds, 1, 1}, []string{"s", "sec", "secs", "second", "seconds"}},
 	{unit{Seconds, 60, 1}, []string{"min", "mins", "minute", "minutes"}},
 	{unit{Seconds, 3600, 1}, []string{"h", "hr", "hrs", "hour", "hours"}},
+	{unit{Seconds, 86400, 1}, []string{"day", "days"}},
 	{unit{Rate, 1, 1}, []string{"rps", "qps", "tps", "pps", "iops", "hz"}},
 	{unit{Rate, 1e3, 1}, []string{"krps", "kqps", "ktps", "kpps", "kiops", "khz"}},
 	{unit{Rate, 1e6, 1}, []string{"mrps", "mqps", "mpps"}},

@@ -70,6 +70,9 @@ func (m MAP) validateRow(i int) error {
 			return headroom.Invalid("d0 has %g in row %d, column %d", m.D0[i][j], i+1, j+1).Try("its rates off the diagonal must be 0 or more")
 		}
 	}
+	if math.IsNaN(m.D0[i][i]) {
+		return headroom.Invalid("d0 has no number in row %d, column %[1]d", i+1).Try("for the other rates in that row, it must be %g", -m.leaving(i))
+	}
 	if leaving := m.leaving(i); math.IsInf(leaving, 0) || !(math.Abs(leaving+m.D0[i][i]) <= rowTolerance*leaving) {
 		return headroom.Invalid("row %d of d0+d1 adds up to %g, not 0", i+1, leaving+m.D0[i][i]).
 			Try("for the other rates in that row, d0's diagonal must be %g", -leaving)
