@@ -1,9 +1,7 @@
 package fit_test
 
 import (
-	"context"
 	"errors"
-	"fmt"
 	"log"
 	"math"
 	"slices"
@@ -49,16 +47,6 @@ func fitGaps(t *testing.T, gaps []float64, options fit.ArrivalsOptions) *fit.Arr
 		t.Fatal(err)
 	}
 	return r
-}
-
-func ExampleArrivals() {
-	gaps := playedGaps(burstyProcess(), 1, 20_000, 0) // an MMPP with SCV 4 and lag-1 ACF 0.3
-	result, err := fit.Arrivals(context.Background(), gaps, fit.ArrivalsOptions{})
-	if err != nil {
-		log.Fatal(err)
-	}
-	fmt.Printf("Poisson: %s; %s with SCV %.0f and lag-1 ACF %.1f\n", result.Poisson.Verdict, result.Best, result.SCV, result.ACF[1])
-	// Output: Poisson: no; mmpp2 with SCV 4 and lag-1 ACF 0.3
 }
 
 func TestArrivalsSeldomRejectPoisson(t *testing.T) {

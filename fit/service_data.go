@@ -27,9 +27,9 @@ type serviceData struct {
 	dispersion         float64 // by which correlation inflates the variance of a mean
 }
 
-// CheckServiceTime returns a *headroom.InputError if Service would refuse the
+// ValidateServiceTime returns a *headroom.InputError if Service would refuse the
 // time, so that a reader of files can add the line.
-func CheckServiceTime(time float64) *headroom.InputError {
+func ValidateServiceTime(time float64) error {
 	switch {
 	case time < 0:
 		return headroom.Invalid("a time is negative (%g)", time).Try("correct or remove it")
@@ -42,8 +42,8 @@ func CheckServiceTime(time float64) *headroom.InputError {
 func newServiceData(times []float64, options ServiceOptions, warnings *headroom.Warnings) (*serviceData, error) {
 	for _, list := range [][]float64{times, options.Censored, {options.Timeout, options.Resolution}} {
 		for _, time := range list {
-			if fault := CheckServiceTime(time); fault != nil {
-				return nil, fault
+			if err := ValidateServiceTime(time); err != nil {
+				return nil, err
 			}
 		}
 	}

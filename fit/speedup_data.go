@@ -33,9 +33,9 @@ type speedupData struct {
 	top      int // the index of the level with the most throughput
 }
 
-// Check returns a *headroom.InputError if Speedup would refuse the point, so
+// Validate returns a *headroom.InputError if Speedup would refuse the point, so
 // that a reader of files can add the line.
-func (p SpeedupPoint) Check(errors Errors) *headroom.InputError {
+func (p SpeedupPoint) Validate(errors Errors) error {
 	switch {
 	case p.blank():
 		return nil
@@ -59,8 +59,8 @@ func (p SpeedupPoint) blank() bool {
 func newSpeedupData(points []SpeedupPoint, errors Errors, warnings *headroom.Warnings) (*speedupData, error) {
 	data, groups := &speedupData{errors: errors}, map[float64][]float64{}
 	for _, point := range points {
-		if fault := point.Check(errors); fault != nil {
-			return nil, fault
+		if err := point.Validate(errors); err != nil {
+			return nil, err
 		}
 		if !point.blank() {
 			groups[point.M] = append(groups[point.M], point.Throughput)

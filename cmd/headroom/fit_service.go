@@ -119,7 +119,7 @@ func (t serviceTable) read(ctx context.Context) (serviceTimes, error) {
 		times.warnings.Add("the times have no unit and were read as seconds: if they are not, give --unit")
 	}
 	for row, value := range column.Values {
-		cutOff, fault := column.Above != nil && column.Above[row], fit.CheckServiceTime(value)
+		cutOff, fault := column.Above != nil && column.Above[row], fit.ValidateServiceTime(value)
 		if marks.Found && fault == nil {
 			var marked bool
 			marked, fault = parseMark(marks.Texts[row])
@@ -141,7 +141,7 @@ func (t serviceTable) read(ctx context.Context) (serviceTimes, error) {
 	return times, nil
 }
 
-func parseMark(text string) (bool, *headroom.InputError) {
+func parseMark(text string) (bool, error) {
 	switch strings.ToLower(strings.TrimSpace(text)) {
 	case "1", "1.0", "true", "t", "yes", "y":
 		return true, nil

@@ -95,8 +95,8 @@ func (t speedupTable) read(ctx context.Context, errors fit.Errors) ([]fit.Speedu
 	points := make([]fit.SpeedupPoint, len(data.Lines))
 	for row := range points {
 		points[row] = fit.SpeedupPoint{M: data.Series[0].Values[row], Throughput: data.Series[1].Values[row]}
-		if fault := points[row].Check(errors); fault != nil {
-			return nil, nil, data.At(row, fault)
+		if err := points[row].Validate(errors); err != nil {
+			return nil, nil, data.At(row, err)
 		}
 	}
 	return points, data.Warnings, nil

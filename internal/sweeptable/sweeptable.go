@@ -3,7 +3,6 @@ package sweeptable
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 
@@ -47,8 +46,8 @@ func (t Table) Read(ctx context.Context) ([]fit.QueueStep, headroom.Warnings, er
 	steps := make([]fit.QueueStep, len(data.Lines))
 	for row := range steps {
 		steps[row] = step(data, row)
-		if fault, ok := errors.AsType[*headroom.InputError](steps[row].Validate()); ok {
-			return nil, nil, data.At(row, fault)
+		if err := steps[row].Validate(); err != nil {
+			return nil, nil, data.At(row, err)
 		}
 	}
 	response, se := data.Series[responseColumn], data.Series[seColumn]

@@ -7,6 +7,7 @@ package table
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -188,9 +189,12 @@ type Series struct {
 	Dated bool
 }
 
-// At places an error at a row's line.
-func (d *Data) At(row int, err *headroom.InputError) *headroom.InputError {
-	return err.At(d.File, int(d.Lines[row]))
+// At places an error, if it is a *headroom.InputError, at a row's line.
+func (d *Data) At(row int, err error) error {
+	if fault, ok := errors.AsType[*headroom.InputError](err); ok {
+		return fault.At(d.File, int(d.Lines[row]))
+	}
+	return err
 }
 
 // Read opens the source and reads the wanted columns.
