@@ -16,6 +16,9 @@ type Steady struct {
 // multiplies a weight by far less than what is left of float64's range.
 const rescaleAbove = 1e150
 
+// negligible is a share of a sum that is below float64's precision.
+const negligible = 1e-18
+
 // ladder is a server whose completion rate depends on the number of requests
 // present, up to top of them, and is constant over the room that follows.
 type ladder struct {
@@ -29,7 +32,8 @@ type ladder struct {
 // buffer, so the weights are rescaled and the geometric tail is taken in logs.
 func (l ladder) solve(arrivalRate float64) (Steady, error) {
 	capacity := l.rate(l.top)
-	if math.IsInf(l.room, 1) && arrivalRate >= capacity {
+	unlimited := math.IsInf(l.room, 1)
+	if unlimited && arrivalRate >= capacity {
 		return Steady{}, unstable(arrivalRate, capacity)
 	}
 	// Sums over the states below top, and the weight of top itself.
@@ -38,10 +42,18 @@ func (l ladder) solve(arrivalRate float64) (Steady, error) {
 	for i := 0; i < l.top && weight > 0; i++ {
 		mass += weight
 		jobs += float64(i) * weight
-		weight = flushTiny(weight * arrivalRate / l.rate(i+1))
-		if weight > rescaleAbove {
+		ratio := arrivalRate / l.rate(i+1)
+		if weight = flushTiny(weight * ratio); weight > rescaleAbove {
 			empty, mass, jobs, weight = empty/weight, mass/weight, jobs/weight, 1
+		} else if unlimited && ratio < 1 && float64(i)*weight < negligible*jobs*(1-ratio)*(1-ratio) {
+			weight = 0 // the rest fall at least as fast, and no drops depend on them
 		}
+	}
+	if unlimited { // a fit spends its time here, and this tail needs no logarithms
+		idle := (capacity - arrivalRate) / capacity
+		mass += weight / idle
+		jobs += weight / idle * (float64(l.top) + arrivalRate/capacity/idle)
+		return Steady{PEmpty: empty / mass, MeanJobs: jobs / mass, Throughput: arrivalRate, Response: jobs / mass / arrivalRate, Capacity: capacity}, nil
 	}
 	tail := newGeometric(math.Log(arrivalRate/capacity), l.room)
 	logOdds := math.Log(weight/mass) + tail.logSum

@@ -55,7 +55,7 @@ func (s *surface) cost(u []float64) float64 {
 // tolerance is a fall in cost too small to matter.
 func (s *surface) tolerance(cost float64) float64 {
 	if s.Residuals != nil {
-		return 1e-11*cost + 1e-4*s.Precision*s.Precision
+		return 1e-11*cost + max(s.Tolerance, 1e-4*s.Precision*s.Precision)
 	}
 	return 1e-7 + 1e-13*math.Abs(cost)
 }

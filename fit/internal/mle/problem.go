@@ -59,6 +59,8 @@ type Problem struct {
 	// Precision is the least believable size of a residual, which keeps the
 	// likelihood of an exact fit finite. It defaults to 1e-8.
 	Precision float64
+	// Tolerance is a fall in the sum of squares that is not worth another step.
+	Tolerance float64
 	// Jacobian is added to the log-likelihood of Residuals: for residuals of
 	// log(y), minus the sum of log(y).
 	Jacobian float64
