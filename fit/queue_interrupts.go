@@ -154,14 +154,28 @@ func measureP(probed []sweepStep, takers []int) (queuePrior, bool) {
 	return queuePrior{value: p, se: max(se, 1e-4)}, true
 }
 
-// coresAreIdle reports whether the busiest core is under half as busy as a fitted
-// interrupt-core model has it. Then something else limits the server.
-func (s *queueSweep) coresAreIdle(server queueServer) bool {
-	probed := s.probed()
+// coresBearOut reports whether a fitted interrupt-core model is to be kept: either
+// it was asked for, or the busiest core is about as busy as the model has it.
+func (s *queueSweep) coresBearOut(server queueServer, warnings *headroom.Warnings) bool {
+	probed, asked := s.probed(), len(s.options.Models) > 0
 	if len(probed) == 0 {
-		return false
+		return true
 	}
-	top := slices.MaxFunc(probed, func(a, b sweepStep) int { return cmp.Compare(a.answered, b.answered) })
-	busiest := slices.MaxFunc(top.Cores, func(a, b QueueCore) int { return cmp.Compare(a.Busy, b.Busy) })
-	return float64(busiest.Busy) < top.answered/server.capacity()/2
+	byThroughput := func(a, b sweepStep) int { return cmp.Compare(a.answered, b.answered) }
+	lightest, top := slices.MinFunc(probed, byThroughput), slices.MaxFunc(probed, byThroughput)
+	switch capacity := server.capacity(); {
+	case lightest.busiest() > 0.9 && lightest.answered < capacity/3:
+		warnings.Addf("a core is %.0f%% busy even at %s, with polling or other work, so the interrupt-core model does not apply",
+			100*lightest.busiest(), listRates([]float64{lightest.Rate}))
+	case !(top.busiest() < top.answered/capacity/2):
+		return true
+	case asked:
+		warnings.Addf("no core is over %.0f%% busy, so something else limits the server and the interrupt-core model does not apply", 100*top.busiest())
+	}
+	return asked
+}
+
+// busiest returns the highest share of the time that any core was busy.
+func (s sweepStep) busiest() float64 {
+	return float64(slices.MaxFunc(s.Cores, func(a, b QueueCore) int { return cmp.Compare(a.Busy, b.Busy) }).Busy)
 }

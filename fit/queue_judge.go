@@ -17,7 +17,7 @@ func (s *queueSweep) capacity(fitted headroom.Estimate, warnings *headroom.Warni
 	switch {
 	case saturated && fitted.Value.Known():
 		return fitted
-	case fitted.Value.Known() && fitted.High.Known() && peak.answered >= 0.75*float64(fitted.Value) && s.rise() >= 1.5 && len(s.responseRates()) > fewestQueueRates:
+	case fitted.High < 2*fitted.Value && peak.answered >= 0.75*float64(fitted.Value) && s.rise() >= 1.5 && len(s.responseRates()) > fewestQueueRates:
 		warnings.Addf("no step overloaded the server, so the capacity is extrapolated from the rise in response time; a step at %s would test it",
 			listRates([]float64{1.1 * float64(fitted.High)}))
 		return fitted

@@ -59,7 +59,7 @@ func (s *queueSweep) fitAll(ctx context.Context, warnings *headroom.Warnings) ([
 		} else if err != nil {
 			return nil, err
 		}
-		if c.name == queueInterrupts && len(s.options.Models) == 0 && s.coresAreIdle(f.server()) {
+		if c.name == queueInterrupts && !s.coresBearOut(f.server(), warnings) {
 			continue
 		}
 		if s.precise {
@@ -167,7 +167,7 @@ func (f *queueFit) misses(out []float64, server queueServer, values []float64) [
 
 func (f *queueFit) maximize(ctx context.Context, starts []map[string]float64) error {
 	base, sigmas := newQueueServer(f.name, f.fixed), f.sigmas(f.scatter)
-	problem := mle.Problem{Params: f.params, N: len(sigmas), Precision: 1e-3}
+	problem := mle.Problem{Params: f.params, N: len(sigmas), Precision: 1e-3, Tolerance: 1e-6}
 	problem.Residuals = func(values, out []float64) {
 		floats.Div(f.misses(out[:0], f.queueCandidate.server(base, values), values), sigmas)
 	}

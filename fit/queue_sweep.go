@@ -60,6 +60,7 @@ func newQueueSweep(given []QueueStep, options QueueOptions, warnings *headroom.W
 	if len(s.steps) > 0 {
 		s.classify(warnings)
 		s.setAsideOverloads(warnings)
+		s.setAsideStalls(warnings)
 		s.weigh(warnings)
 	}
 	if rates := len(s.responseRates()); rates < fewestQueueRates {

@@ -158,6 +158,11 @@ func TestQueueRecoversInterruptCore(t *testing.T) {
 		step.Cores[2].Softirq = headroom.Float(0.3 * math.Sqrt(step.Rate/1000))
 	}
 	wantQueueWarning(t, fitQueue(t, steps, options), "batching")
+
+	for _, step := range steps {
+		step.Cores[0].Busy = 1
+	}
+	wantQueueWarning(t, fitQueue(t, steps, options), "100% busy even at 100/s")
 }
 
 func timesAtRates(milliseconds ...float64) []fit.QueueStep {
@@ -189,17 +194,20 @@ func TestQueueGivesNoCapacityThatItDidNotSee(t *testing.T) {
 
 func TestQueueSetsAsideWhatNoQueueDoes(t *testing.T) {
 	t.Parallel()
+	clean := simulatedSweep(4, (*rand.Rand).ExpFloat64, append(slices.Clone(fullRange), 1.5)...)
 	for warning, spoil := range map[string]func([]fit.QueueStep){
 		"collapses":          func(steps []fit.QueueStep) { steps[11].Throughput = 300 },
 		"although it did":    func(steps []fit.QueueStep) { steps[4].Throughput, steps[4].Response = 300, 2 },
 		"even at the lowest": failATenth,
+		"paused at 200/s":    func(steps []fit.QueueStep) { steps[1].Response, steps[1].ResponseSE = 0.015, 0.005 },
 	} {
 		t.Run(warning, func(t *testing.T) {
-			steps := simulatedSweep(4, (*rand.Rand).ExpFloat64, append(slices.Clone(fullRange), 1.5)...)
+			steps := slices.Clone(clean)
 			spoil(steps)
 			result := fitQueue(t, steps, fit.QueueOptions{Models: []string{"mmck"}})
 			wantQueueWarning(t, result, warning)
 			wantWithin(t, "capacity", result.Capacity.Value, 1000, 0.02)
+			wantWithin(t, "light response", result.Predict("mmck", 200).Response.Value, 0.005, 0.02)
 		})
 	}
 }
