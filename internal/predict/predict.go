@@ -77,8 +77,12 @@ func (m Model) Predict(ctx context.Context, request whatif.Request) (*Prediction
 	}
 	prediction := &Prediction{Model: m.Name, Varied: plan.Varied, Warnings: plan.Warnings}
 	var faults []error
+	unseen := plan.UnseenCapacity()
 	for _, in := range plan.Points {
 		got, err := m.solve(in)
+		if unseen != nil && errors.Is(err, queue.ErrUnstable) {
+			got, err = nil, unseen
+		}
 		point := Point{Inputs: in}
 		var outcomes []answers
 		if err != nil {
@@ -91,6 +95,9 @@ func (m Model) Predict(ctx context.Context, request whatif.Request) (*Prediction
 			return nil, err
 		}
 		point.Uncertain, point.Results = len(outcomes) > 0, m.results(got, outcomes)
+		if values := point.Result(capacity.Key).Values; unseen != nil && values != nil {
+			values[0] = headroom.Point(math.NaN())
+		}
 		prediction.Points = append(prediction.Points, point)
 	}
 	if len(faults) == len(plan.Points) {

@@ -2,6 +2,7 @@ package whatif
 
 import (
 	"math"
+	"slices"
 
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/fit"
@@ -34,6 +35,20 @@ func (f *fitted) warn(points []Inputs, warnings *headroom.Warnings) {
 			f.warnOfLevel(point, warnings)
 		}
 	}
+}
+
+// UnseenCapacity returns an error that explains why, if the server comes from a
+// queue fit that has only a lower bound on capacity. The capacity that the fit's
+// parameters imply is then arbitrary.
+func (plan *Plan) UnseenCapacity() error {
+	for _, f := range plan.fits {
+		givesSpeed := slices.Contains(f.keys, Mu.Key) || slices.Contains(f.keys, Mu2.Key)
+		if f.saved.Kind == fit.KindQueue && givesSpeed && !f.queue.Capacity.Value.Known() {
+			return headroom.Invalid("the fit cannot tell whether the server copes with this, only that the capacity it measured is at least %s", units.Rate(f.queue.Capacity.Low)).
+				Try("sweep until throughput stops rising").At(f.path, 0)
+		}
+	}
+	return nil
 }
 
 func (f *fitted) warnOfRate(point Inputs, warnings *headroom.Warnings) {
