@@ -67,6 +67,7 @@ compare() {
 }
 
 held_out() {
+	jq -r '"\n\(.steps | length) steps, of which \([.fit.steps[] | select(.use != "nothing")] | length) were fitted", (.warnings[] | "warning: \(.)")' "$out/$1.json"
 	jq -r '.fit.validation.held_out[] | "\(.rate) \(.measured_s) \(.predicted_s)"' "$out/$1.json" |
 		compare "$1: $(jq -r '.fit | "best model \(.best), left out \(.validation.method)"' "$out/$1.json")" "$2" mean || status=1
 }
