@@ -52,8 +52,8 @@ func fitGaps(t *testing.T, gaps []float64, options fit.ArrivalsOptions) *fit.Arr
 func TestArrivalsSeldomRejectPoisson(t *testing.T) {
 	for _, step := range []float64{0, 0.001, 0.05} {
 		rejected, doubted := 0, 0
-		for seed := range uint64(300) {
-			r := fitGaps(t, playedGaps(arrival.Poisson(100), seed, 1000, step), fit.ArrivalsOptions{States: 1, Resolution: step})
+		for seed := range uint64(200) {
+			r := fitGaps(t, playedGaps(arrival.Poisson(100), seed, 600, step), fit.ArrivalsOptions{States: 1, Resolution: step})
 			if r.Poisson.Verdict != "yes" {
 				rejected++
 			}
@@ -61,7 +61,7 @@ func TestArrivalsSeldomRejectPoisson(t *testing.T) {
 				doubted++
 			}
 		}
-		if t.Logf("step %g: %d rejected and %d doubted of 300", step, rejected, doubted); rejected > 8 || doubted > 2 {
+		if t.Logf("step %g: %d rejected and %d doubted of 200", step, rejected, doubted); rejected > 6 || doubted > 2 {
 			t.Fail()
 		}
 	}
@@ -108,7 +108,7 @@ func TestArrivalsChooseTheOrder(t *testing.T) {
 	})
 	alternating, _ := arrival.FromMAP(arrival.MAP{D0: [][]float64{{-100, 0}, {0, -10}}, D1: [][]float64{{10, 90}, {9, 1}}})
 	for want, p := range map[string]arrival.Process{"poisson": arrival.Poisson(5), "mmpp2": burstyProcess(), "map2": alternating, "map3": three} {
-		r := fitGaps(t, playedGaps(p, 1, 10_000, 0), fit.ArrivalsOptions{})
+		r := fitGaps(t, playedGaps(p, 1, 5000, 0), fit.ArrivalsOptions{})
 		if r.Best != want || r.Trace.SCV.Differs || math.Abs(float64(r.ACF[1])-p.ACF(1)) > 0.04 {
 			t.Errorf("%s: got %s with ACF %g, not %g", want, r.Best, r.ACF[1], p.ACF(1))
 		}

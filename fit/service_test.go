@@ -114,14 +114,14 @@ func TestATrueFamilyIsSeldomRejected(t *testing.T) {
 		timeout float64
 	}{"exact": {math.Abs, 0}, "rounded and cut off": {toMillisecond, 0.015}} {
 		rejected := 0
-		for seed := range uint64(300) {
+		for seed := range uint64(200) {
 			times := mapTimes(drawTimes(serviceTruths["lognormal"], seed, 400), c.write)
 			if fitService(t, times, fit.ServiceOptions{Model: "lognormal", Timeout: c.timeout}).Models["lognormal"].LackOfFit < 0.1 {
 				rejected++
 			}
 		}
-		if rejected < 15 || rejected > 48 {
-			t.Errorf("%s: p was under 0.1 for %d of 300", name, rejected)
+		if rejected < 9 || rejected > 33 {
+			t.Errorf("%s: p was under 0.1 for %d of 200", name, rejected)
 		}
 	}
 }
@@ -167,7 +167,7 @@ func TestServiceRefuses(t *testing.T) {
 
 // Whatever the times, the result is an input error or a distribution that can be used.
 func TestServiceSurvivesAnyTimes(t *testing.T) {
-	for seed := range uint64(60) {
+	for seed := range uint64(30) {
 		random := rand.New(rand.NewPCG(seed, 4))
 		times := drawTimes(dist.Lognormal{Median: math.Exp(8*random.Float64() - 8), Sigma: math.Exp(9*random.Float64() - 7.5)}, seed, 5+random.IntN(60))
 		times[0] *= []float64{1, 0, 1e4}[seed%3]

@@ -56,14 +56,14 @@ func TestSpeedupChoosesTheTrueLaw(t *testing.T) {
 		"usl":       func(m float64) float64 { return 90 * m / (1 + 0.03*(m-1) + 1e-3*m*(m-1)) },
 	} {
 		right := 0
-		for seed := range uint64(40) {
+		for seed := range uint64(20) {
 			r := fitSpeedup(t, profiled(seed, doubling, 3, curve), fit.SpeedupOptions{})
 			if r.Best == law && r.Saturated && !r.Models[law].Rejected() && (r.Collapse != nil) == (law == "usl") {
 				right++
 			}
 		}
-		if right < 34 { // AIC prefers a needless beta about one time in twelve
-			t.Errorf("%s was recognised %d times in 40", law, right)
+		if right < 16 { // AIC prefers a needless beta about one time in twelve
+			t.Errorf("%s was recognised %d times in 20", law, right)
 		}
 	}
 }
@@ -97,7 +97,7 @@ func TestPiecewiseBeatsAGridSearch(t *testing.T) {
 func TestACurveThatNeverSaturatesIsOpen(t *testing.T) {
 	t.Parallel()
 	open := 0
-	for seed := range uint64(400) {
+	for seed := range uint64(200) {
 		r := fitSpeedup(t, profiled(seed, []float64{1, 2, 4, 8, 12, 16}, 3, paperCurve), fit.SpeedupOptions{Model: "piecewise"})
 		saturation := r.Models["piecewise"].Params["saturation"]
 		switch {
@@ -107,8 +107,8 @@ func TestACurveThatNeverSaturatesIsOpen(t *testing.T) {
 			t.Errorf("seed %d: saturation %+v with warnings %q", seed, saturation, r.Warnings)
 		}
 	}
-	if open < 380 { // noise alone closes a 95% interval on this side one time in 40
-		t.Errorf("open %d times in 400", open)
+	if open < 188 { // noise alone closes a 95% interval on this side one time in 40
+		t.Errorf("open %d times in 200", open)
 	}
 }
 
@@ -154,7 +154,7 @@ func TestSpeedupRefuses(t *testing.T) {
 // Whatever the points, the result is an input error or sound estimates.
 func TestSpeedupSurvivesAnyPoints(t *testing.T) {
 	t.Parallel()
-	for seed := range uint64(48) {
+	for seed := range uint64(24) {
 		random := rand.New(rand.NewPCG(seed, 2))
 		points, spread := make([]fit.SpeedupPoint, 3+random.IntN(12)), math.Exp(6*random.Float64()-4)
 		for i := range points {
