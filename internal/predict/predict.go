@@ -153,7 +153,11 @@ func (m Model) results(got answers, outcomes []answers) []Result {
 					spread[j] = values[i]
 				}
 			}
-			result.Values = append(result.Values, stats.Spread(value, spread))
+			estimate := stats.Spread(value, spread)
+			if output.Kind == whatif.Count {
+				estimate.Low, estimate.High = headroom.Float(math.Floor(float64(estimate.Low))), headroom.Float(math.Ceil(float64(estimate.High)))
+			}
+			result.Values = append(result.Values, estimate)
 		}
 		if result.Values != nil {
 			results = append(results, result)
