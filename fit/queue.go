@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/internal/stats"
 )
 
 // QueueStep is what was measured at one rate of a sweep. Throughput, Response,
@@ -157,22 +158,31 @@ func (r *QueueResult) describe(ctx context.Context, fits []*queueFit) {
 
 // Predict evaluates one of the Models at a rate. What it cannot answer is unknown.
 func (r *QueueResult) Predict(model string, rate float64) QueuePrediction {
-	at := func(params map[string]float64) (response, throughput float64) {
-		return newQueueServer(model, params).predict(rate)
-	}
+	return r.predictor(model)(rate)
+}
+
+// predictor unpacks a model's draws once, for predictions at many rates.
+func (r *QueueResult) predictor(model string) func(rate float64) QueuePrediction {
 	m := r.Models[model]
-	return QueuePrediction{
-		Rate:       rate,
-		Response:   m.Propagate(func(params map[string]float64) float64 { response, _ := at(params); return response }),
-		Throughput: m.Propagate(func(params map[string]float64) float64 { _, throughput := at(params); return throughput }),
+	var drawn []queueServer
+	for _, sample := range m.Samples() {
+		drawn = append(drawn, newQueueServer(model, sample))
+	}
+	return func(rate float64) QueuePrediction {
+		responses, throughputs := make([]float64, len(drawn)), make([]float64, len(drawn))
+		for i, server := range drawn {
+			responses[i], throughputs[i] = server.predict(rate)
+		}
+		response, throughput := newQueueServer(model, m.Optimum).predict(rate)
+		return QueuePrediction{Rate: rate, Response: stats.Spread(response, responses), Throughput: stats.Spread(throughput, throughputs)}
 	}
 }
 
 func (r *QueueResult) curve() []QueuePrediction {
-	curve := make([]QueuePrediction, 60)
+	curve, predict := make([]QueuePrediction, 60), r.predictor(r.Best)
 	highest := r.Steps[len(r.Steps)-1].Rate
 	for i := range curve {
-		curve[i] = r.Predict(r.Best, highest*float64(i+1)/float64(len(curve)))
+		curve[i] = predict(highest * float64(i+1) / float64(len(curve)))
 	}
 	return curve
 }
