@@ -221,13 +221,24 @@ func (s *queueSweep) weigh(warnings *headroom.Warnings) {
 	for i := range s.steps {
 		step := &s.steps[i]
 		step.noise = float64(step.ResponseSE / step.Response)
-		// A queue forgets its past in about 4 / (capacity × idle²) seconds. A shorter
-		// step sees a single excursion, and its batch means cannot know that.
-		idle := 1 - step.Rate/capacity
-		if step.use == UseResponse && s.has(UseThroughput) && float64(step.Duration) < 4/(capacity*idle*idle) {
-			step.noise = max(step.noise, 0.5)
+		if step.use == UseResponse && step.Duration.Known() && s.has(UseThroughput) {
+			step.noise = max(step.noise, step.leastNoise(capacity))
 		}
 	}
+}
+
+// leastNoise is the relative error that queueing alone gives a step's mean. Near
+// capacity a step sees few long excursions of the queue, and if it happens to see
+// none, both its mean and its batch means' error are far too low. So this is from
+// theory: the mean wait of M/M/1 has a relative variance of about
+// 4 / (requests × idle²).
+func (s sweepStep) leastNoise(capacity float64) float64 {
+	idle := 1 - s.Rate/capacity
+	if idle <= 0 {
+		return 1
+	}
+	waitShare := min(1, (1-idle)/(capacity*idle)/float64(s.Response))
+	return min(1, waitShare*2/(idle*math.Sqrt(capacity*float64(s.Duration))))
 }
 
 // responseRates returns the distinct rates that give a response time.

@@ -103,6 +103,19 @@ func TestQueueRecoversSimulatedServers(t *testing.T) {
 	}
 }
 
+// A short step near capacity that happens to meet no long queue looks both fast and precise.
+func TestQueueDistrustsALuckyStepNearCapacity(t *testing.T) {
+	t.Parallel()
+	steps := solvedSweep(func(rate float64) (queue.Steady, error) { return queue.PS{ArrivalRate: rate, Mu: 1000}.Solve() }, 100, 300, 500, 700)
+	steps = append(steps, fit.QueueStep{Rate: 960, Response: 0.012, ResponseSE: 0.0005}, fit.QueueStep{Rate: 1200, Throughput: 1000, Backlog: true})
+	for i := range steps {
+		steps[i].Duration = 5
+	}
+	if capacity := fitQueue(t, steps, fit.QueueOptions{Models: []string{"ps"}}).Capacity; !capacity.Value.Known() || !capacity.Covers(1000) {
+		t.Errorf("capacity = %v", capacity)
+	}
+}
+
 func TestQueueFindsConstantServiceTimes(t *testing.T) {
 	t.Parallel()
 	result := fitQueue(t, simulatedSweep(1, func(*rand.Rand) float64 { return 1 }, fullRange...), fit.QueueOptions{Threads: 1})

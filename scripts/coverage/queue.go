@@ -22,11 +22,18 @@ type sweep struct {
 
 	timesOnly bool // a bare table of rates and response times, with no overload
 	simulated bool // M/M/1 is run for real, so the noise is skewed and its batch means imperfect
+	brief     bool // the steps are as short, and come as near to capacity, as those of headroom sweep
 }
 
 const stepSeconds = 60
 
-var sweepLoads = []float64{0.05, 0.15, 0.25, 0.35, 0.45, 0.55, 0.65, 0.72, 0.8, 0.85, 0.9, 1.2}
+// design returns the loads, as shares of capacity, and the seconds at each.
+func (s sweep) design() (loads []float64, seconds float64) {
+	if s.brief {
+		return []float64{0.1, 0.2, 0.35, 0.5, 0.6, 0.7, 0.8, 0.88, 0.96, 1.1, 1.25}, 5
+	}
+	return []float64{0.05, 0.15, 0.25, 0.35, 0.45, 0.55, 0.65, 0.72, 0.8, 0.85, 0.9, 1.2}, stepSeconds
+}
 
 func queueStudies() []study {
 	threaded := func(rate float64) (queue.Steady, error) {
@@ -58,6 +65,8 @@ func queueStudies() []study {
 			study("ps", "response times alone, 3% noise", map[string]float64{"mu": 1000, "delay_s": 1e-3}),
 		sweep{server: one, delay: 1e-3, simulated: true}.
 			study("ps", "simulated request by request", map[string]float64{"mu": 1000, "delay_s": 1e-3}),
+		sweep{server: one, delay: 1e-3, simulated: true, brief: true}.
+			study("ps", "simulated in steps of 5 s, up to 96% load and past it", map[string]float64{"mu": 1000, "delay_s": 1e-3}),
 		sweep{server: multicore, delay: 1e-3, noise: 0.005, withSE: true, cores: cores}.
 			study("interrupt-core", "4 cores, standard errors", map[string]float64{"mu1": 3301, "mu2": 300, "p": 0.2, "delay_s": 1e-3}),
 	}
@@ -70,10 +79,11 @@ func (s sweep) study(model, setting string, truth map[string]float64) study {
 	s.options.Models = []string{model}
 	estimate := func(ctx context.Context, random *rand.Rand) (map[string]headroom.Estimate, error) {
 		var steps []fit.QueueStep
-		for _, load := range sweepLoads {
+		loads, seconds := s.design()
+		for _, load := range loads {
 			switch step := s.measure(load, light.Capacity, random); {
 			case s.simulated:
-				steps = append(steps, s.simulate(step.Rate, light.Capacity, random))
+				steps = append(steps, s.simulate(step.Rate, light.Capacity, seconds, random))
 			case !s.timesOnly:
 				steps = append(steps, step)
 			case load < 1:
@@ -118,14 +128,17 @@ func (s sweep) measure(load, capacity float64, random *rand.Rand) fit.QueueStep 
 }
 
 // simulate runs one exponential server from empty, by Lindley's recursion.
-func (s sweep) simulate(rate, mu float64, random *rand.Rand) fit.QueueStep {
+func (s sweep) simulate(rate, mu, seconds float64, random *rand.Rand) fit.QueueStep {
 	var responses []float64
 	for now, free := 0.0, 0.0; ; now += random.ExpFloat64() / rate {
-		if free = max(free, now) + random.ExpFloat64()/mu; free > stepSeconds {
+		if free = max(free, now) + random.ExpFloat64()/mu; free > seconds {
 			break
 		}
 		responses = append(responses, s.delay+free-now)
 	}
 	mean := stats.BatchMeans(responses)
-	return fit.QueueStep{Rate: rate, Throughput: headroom.Float(len(responses)) / stepSeconds, Response: mean.Value, ResponseSE: mean.SE, Duration: stepSeconds}
+	return fit.QueueStep{
+		Rate: rate, Throughput: headroom.Float(float64(len(responses)) / seconds), Response: mean.Value, ResponseSE: mean.SE,
+		Duration: headroom.Float(seconds), Backlog: rate > mu,
+	}
 }
