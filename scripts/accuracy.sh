@@ -95,28 +95,31 @@ check_apache() {
 
 # In the lab's core0 scenario, nginx and its softirq work share CPU 0. They are
 # fitted there, and then RPS moves the softirq work to another CPU: 2 if there is
-# one, and otherwise the generator's.
+# one, and otherwise the generator's. Compression makes nginx far slower than the
+# generator, and a connection for each request gives it softirq work that matters.
 check_interrupts() {
-	local url=http://$HEADROOM_LAB_SERVER:8080/ other=$(($(nproc --all) > 2 ? 2 : 1)) queue rates rate measured
+	local requests=("http://$HEADROOM_LAB_SERVER:8080/gzip" --header 'Accept-Encoding: gzip' --no-keepalive)
+	local other=$(($(nproc --all) > 2 ? 2 : 1)) queue rates rate measured
 	# The client's packets are the client's work, and must not count as the server's.
 	for queue in /sys/class/net/peer0/queues/rx-*; do echo 2 >"$queue/rps_cpus"; done
-	sweep before "$url"
+	sweep before "${requests[@]}"
 	held_out before 0
-	jq -r '.fit.models["interrupt-core"].optimum | "interrupt-core: mu1 \(.mu1 | round)/s, mu2 \(.mu2 | round)/s"' "$out/before.json"
+	"$headroom" -q fit queue "$out/before" --model interrupt-core --json >"$out/fit.json"
+	jq -r '.models[.best].optimum | "interrupt-core: mu1 \(.mu1 | round)/s, mu2 \(.mu2 | round)/s"' "$out/fit.json"
 	rates=$(jq -r '[.max_throughput | (.value // .low) * range(1; 10) / 10 | round] | join(",")' "$out/before.json")
 	"$headroom" -q affinity apply --yes --nic lab0 --policy rps --cpus $other >/dev/null
-	sweep after "$url" --rates "$rates"
+	sweep after "${requests[@]}" --rates "$rates"
 	jq -r '.steps[] | select(.verdict.valid and (.overloaded | not)) | "\(.offered_rate) \(.response_s.value)"' "$out/after.json" |
 		while read -r rate measured; do
-			echo "$rate $measured $(predicted multicore --fit "$out/before.json" --rate "$rate" --cores 2 --p 0)"
+			echo "$rate $measured $(predicted multicore --fit "$out/fit.json" --rate "$rate" --cores 2 --p 0)"
 		done | compare "after: interrupts on CPU $other, predicted blind" 0 mean || status=1
 }
 
 case ${1:-} in
-serve) seconds=${2:-3} && check_serve ;;
-apache) seconds=${2:-8} && check_apache ;;
+serve) seconds=${2:-4} && check_serve ;;
+apache) seconds=${2:-12} && check_apache ;;
 interrupts)
-	seconds=${2:-2}
+	seconds=${2:-4}
 	if [[ -n ${HEADROOM_LAB_SERVER:-} ]]; then
 		check_interrupts
 	else
