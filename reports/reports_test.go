@@ -68,7 +68,9 @@ func TestSweepOpensWithItsAnswer(t *testing.T) {
 
 func TestSweepDoesNotOverstate(t *testing.T) {
 	short := written(t, stored(t, fakerun.Spec{Rates: []float64{5, 10, 15, 40}, Mu: 20, Duration: 3}))["html"]
-	shows(t, short, "somewhere between", "!can take about")
+	shows(t, short, "somewhere between", "!can take about", "!already")
+	hogged := written(t, stored(t, fakerun.Spec{Rates: []float64{100, 300, 700}, Mu: 500, Duration: 3, CPUs: 2, Hogged: true}))["html"]
+	shows(t, hogged, "already 100% busy at 100/s", "what else keeps")
 }
 
 func TestLoadShowsOnlyWhatItHas(t *testing.T) {

@@ -12,7 +12,7 @@ import (
 
 var pairs = flag.Int("pairs", 40, "comparisons for each of the error rates")
 
-// TestErrorRates prints the table of docs/reports.md when run with -v -args -pairs 1000.
+// TestErrorRates prints the table of docs/reports.md when run with -v -args -pairs 300.
 func TestErrorRates(t *testing.T) {
 	for _, c := range []struct {
 		name                 string

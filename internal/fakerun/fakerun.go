@@ -29,7 +29,8 @@ type Spec struct {
 	Name    string // of the class, the host and its NIC
 	URL     string
 	Records bool
-	CPUs    int // of the host; with none it is not probed
+	CPUs    int  // of the host; with none it is not probed
+	Hogged  bool // another program keeps every CPU full
 }
 
 // Make stores the run in dir, or keeps it in memory if dir is "".
@@ -125,7 +126,9 @@ func (s Spec) sample(start time.Time, load float64, random *rand.Rand) probes.De
 	}
 	for id := range s.CPUs {
 		busy, softirq := 0.5*random.Float64(), 0.1*random.Float64()
-		if id == 0 {
+		if s.Hogged {
+			busy = 1
+		} else if id == 0 {
 			busy, softirq = load, 0.8
 		}
 		delta.CPUs = append(delta.CPUs, probes.CPU{

@@ -114,6 +114,9 @@ func (r *Run) readStep(number int) {
 		r.Warnings.Addf("step %d is left out, as its %s is missing or cut off", number, stepFile)
 		return
 	}
+	// The samples take about as long to read as the intervals, and share nothing with them.
+	sampled := make(chan error)
+	go func() { sampled <- step.readSamples() }()
 	var rebuilt *loadgen.Builder
 	for interval, err := range step.AllIntervals() {
 		if err == nil && rebuilt == nil {
@@ -128,12 +131,8 @@ func (r *Run) readStep(number int) {
 		}
 		step.addInterval(interval)
 	}
-	for sample, err := range step.AllSamples() {
-		if err != nil {
-			r.Warnings.Add(err.Error())
-			break
-		}
-		step.addSample(sample)
+	if err := <-sampled; err != nil {
+		r.Warnings.Add(err.Error())
 	}
 	switch stored, err := readWhole[summary](filepath.Join(step.dir, summaryFile)); {
 	case err == nil:
@@ -155,6 +154,16 @@ func (r *Run) checkSizes(step *Step, sizes map[string]int64) {
 			r.Warnings.Addf("step %d has lost some or all of its %s; its summary is whole", step.Number, name)
 		}
 	}
+}
+
+func (s *Step) readSamples() error {
+	for sample, err := range s.AllSamples() {
+		if err != nil {
+			return err
+		}
+		s.addSample(sample)
+	}
+	return nil
 }
 
 func (r *Run) builder(step *Step, classes int) *loadgen.Builder {

@@ -17,6 +17,9 @@ import (
 
 // SweepResult is latency against rate, and what follows from it.
 type SweepResult struct {
+	// BusyBefore is set if the cores that were found full were nearly so under the lightest load.
+	BusyBefore bool `json:"-"`
+
 	Steps []SweepStep `json:"steps"` // by rate, without the short ones that located the knee
 	// Capacity is the highest rate that meets the Objective or, without one,
 	// MaxThroughput. Either has only a Low if the sweep never got past it.
@@ -115,6 +118,7 @@ func Sweep(ctx context.Context, run *rundir.Run) (*SweepResult, error) {
 		}
 	}
 	result.diagnose(run, limit.Source)
+	result.noteBackgroundWork()
 	steps, _, err := QueueSteps(run)
 	if err == nil {
 		result.Fit, err = fit.Queue(ctx, steps, fit.QueueOptions{})

@@ -51,12 +51,12 @@ func nextStep(findings []probes.Finding, fallback, command string) doc.Answer {
 }
 
 // onTarget writes a command against the run's target.
-func (r *report) onTarget(command string, flags ...string) string {
+func (r *report) onTarget(command string) string {
 	url := setup.Target(r.run.Manifest.Load)
 	if !strings.Contains(url, "://") || url != setup.Clip(url) {
 		url = "URL"
 	}
-	return setup.Command(append([]string{"headroom", command, url}, flags...)...)
+	return setup.Command("headroom", command, url)
 }
 
 // trust says whether the steps describe the server. more is what else bears on that.

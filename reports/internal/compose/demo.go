@@ -21,7 +21,7 @@ func (r *report) demo(ctx context.Context) error {
 	}
 	r.Answers[slices.IndexFunc(r.Answers, func(a doc.Answer) bool { return a.Label == nextStepLabel })] = nextStep(nil, "Sweep a server of your own.", "headroom sweep URL")
 	r.Answers = slices.Insert(r.Answers, 1, doc.Answer{Label: "Speedup", Text: first.Headline})
-	r.Subject = "headroom's reference server, whose true parameters stand beside the fitted ones below"
+	r.Subject = "headroom's reference server, whose true parameters are known"
 	for _, warning := range first.Warnings {
 		if !slices.Contains(r.Warnings, warning) {
 			r.Warnings = append(r.Warnings, warning)

@@ -17,7 +17,6 @@ import (
 	"github.com/headroom/headroom/internal/render/setup"
 	"github.com/headroom/headroom/internal/rundir"
 	"github.com/headroom/headroom/internal/units"
-	"github.com/headroom/headroom/probes"
 )
 
 func (r *report) sweep(ctx context.Context) error {
@@ -39,7 +38,9 @@ func (r *report) sweep(ctx context.Context) error {
 		r.afterSweep(result),
 		r.trust(steps, modelTrust(result.Fit), result.Fit != nil && doubtful(result.Fit)),
 	}
-	r.Answers[1].Text += backgroundWork(result, steps)
+	if result.BusyBefore {
+		r.Answers[1].Text += " But it was nearly as busy under light load."
+	}
 	r.warn(result.Warnings)
 
 	latency, throughput := measuredCharts(result)
@@ -71,29 +72,10 @@ func (r *report) sweepTable(steps []*rundir.Step) *doc.Table {
 	for i, step := range steps {
 		table.Rows[i] = slices.Insert(table.Rows[i], note, strconv.Itoa(step.Number))
 		if table.Rows[i][note+1] == "" && step.Result.Throughput > 1.01*headroom.Float(analysis.RateOf(step)) && r.run.Manifest.Import == nil {
-			table.Note = "Arrivals are random, so a step may send a little more or less than its rate."
+			table.Note = "A step may send a little more or less than its rate, as arrivals are random."
 		}
 	}
 	return table
-}
-
-// backgroundWork doubts a full core that was nearly as full under the lightest load.
-func backgroundWork(s *analysis.SweepResult, steps []*rundir.Step) string {
-	finding, found := worst(s.Findings)
-	if !found || finding.Kind != probes.CPUSaturated || len(steps) == 0 || analysis.RateOf(steps[0]) > analysis.RateOf(s.Diagnosed)/4 {
-		return ""
-	}
-	window, _ := steps[0].Window()
-	var busy []float64
-	for _, cpu := range window.CPUs {
-		if slices.Contains(finding.CPUs, cpu.ID) {
-			busy = append(busy, float64(cpu.Busy()))
-		}
-	}
-	if len(busy) == 0 || !(slices.Min(busy) > 0.75) {
-		return ""
-	}
-	return fmt.Sprintf(" But it was already %s busy at %s, so much of that may be other work on the host, or polling.", units.Percent(slices.Min(busy)), rateOf(steps[0]))
 }
 
 func rateOf(step *rundir.Step) string { return units.Rate(analysis.RateOf(step)) }
@@ -193,6 +175,8 @@ func (r *report) afterSweep(s *analysis.SweepResult) doc.Answer {
 	switch {
 	case 2*invalid > len(s.Steps):
 		return nextStep(nil, "Most steps are invalid. Give the generator idle CPUs or a host of its own, and sweep again.", "")
+	case s.BusyBefore:
+		return nextStep(nil, "Find out what else keeps the server's cores busy, and sweep again without it.", "top")
 	case !s.Capacity.Value.Known() && !s.MaxThroughput.Value.Known() && invalid > 0:
 		return nextStep(s.Findings, "The generator reached its limit first. Give it more threads or a host of its own, and sweep again.", "")
 	case !s.Capacity.Value.Known() && s.Capacity.Low.Known():
