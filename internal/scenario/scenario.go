@@ -52,13 +52,16 @@ func Parse(file string, text []byte) ([]Setting, error) {
 	return settings, nil
 }
 
+// pastedSpace finds what YAML would take for part of a key.
+var pastedSpace = regexp.MustCompile(`^[ -]*([\w-]+:)?\x{a0}`)
+
 func parse(text []byte) ([]Setting, *headroom.InputError) {
 	for i, line := range bytes.Split(text, []byte("\n")) {
 		if !utf8.Valid(line) {
 			return nil, headroom.Invalid("this is not UTF-8").Try("save the file as UTF-8").At("", i+1)
 		}
-		if indent := line[:len(line)-len(bytes.TrimLeft(line, " \u00a0"))]; bytes.Contains(indent, []byte("\u00a0")) {
-			return nil, headroom.Invalid("the line is indented with no-break spaces").Try("use plain ones").At("", i+1)
+		if pastedSpace.Match(line) {
+			return nil, headroom.Invalid("there is a no-break space before or after the key").Try("use a plain one").At("", i+1)
 		}
 	}
 	var document, another yaml.Node
