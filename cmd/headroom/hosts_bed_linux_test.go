@@ -83,9 +83,10 @@ func (j *job) expect(status int, text string) (stdout string) {
 	return j.stdout.String()
 }
 
-func (b *bed) open(name string) *rundir.Run {
+// open reads what a job with --out run has stored.
+func (b *bed) open() *rundir.Run {
 	b.t.Helper()
-	run, err := rundir.Open(filepath.Join(b.dir, name))
+	run, err := rundir.Open(filepath.Join(b.dir, "run"))
 	if err != nil || len(run.Steps) == 0 {
 		b.t.Fatalf("the run has no steps: %v", err)
 	}
@@ -93,9 +94,9 @@ func (b *bed) open(name string) *rundir.Run {
 }
 
 // awaitIntervals waits until a run has stored a second's worth of its first step.
-func (b *bed) awaitIntervals(name string) {
+func (b *bed) awaitIntervals() {
 	b.t.Helper()
-	b.Control.Await("the load", `[ "$(wc -l <"$1")" -ge 4 ]`, filepath.Join(b.dir, name, "steps/0001/intervals.jsonl"))
+	b.Control.Await("the load", `[ "$(wc -l <"$1")" -ge 4 ]`, filepath.Join(b.dir, "run/steps/0001/intervals.jsonl"))
 }
 
 // logged is a line of nginx's log.

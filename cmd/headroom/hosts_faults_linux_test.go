@@ -13,7 +13,7 @@ import (
 func interfere(b *bed, status int, message string, fault func(*job)) {
 	b.t.Helper()
 	load := b.start("load", bedURL, "--generators", "gen1,gen2", "--server", "server", "--rate", "100", "--arrival", "constant", "--duration", bedLong.String(), "--out", "run", bedSilence)
-	b.awaitIntervals("run")
+	b.awaitIntervals()
 	began := time.Now()
 	fault(load)
 	load.expect(status, message)
@@ -22,7 +22,7 @@ func interfere(b *bed, status int, message string, fault func(*job)) {
 		host.Await("its agent to stop by itself", noAgent)
 	}
 	b.t.Logf("the command ended after %v, and the last agent after %v", ended, time.Since(began))
-	run := b.open("run")
+	run := b.open()
 	step := run.Steps[0]
 	if time.Since(began) > bedLong/2 || run.Complete() || !step.Result.Incomplete {
 		b.t.Errorf("it took %v; the end is %+v; incomplete: %v", time.Since(began), run.End, step.Result.Incomplete)
@@ -37,7 +37,7 @@ func TestGeneratorDies(t *testing.T) {
 	interfere(b, exitFailed, "lost the link to gen2", func(*job) {
 		b.generators[1].Run(`kill -9 $(grep -lsx headroom /proc/[0-9]*/comm | cut -d/ -f3)`) // the host's own processes are all that it sees
 	})
-	if warnings := b.open("run").Steps[0].Result.Warnings; !slices.ContainsFunc(warnings, func(w string) bool { return strings.Contains(w, "gen2 was lost") }) {
+	if warnings := b.open().Steps[0].Result.Warnings; !slices.ContainsFunc(warnings, func(w string) bool { return strings.Contains(w, "gen2 was lost") }) {
 		t.Errorf("the warnings are %q", warnings)
 	}
 }
@@ -72,7 +72,7 @@ func TestTuningCutOffUndoesItsCandidate(t *testing.T) {
 	b := newBed(t, 1)
 	// With this seed the candidate comes first.
 	tune := b.start("tune", bedURL, "--server", "server", "--generators", "gen1", "--policy", "rps:0", "--rate", "50", "--duration", bedLong.String(), "--seed", "0", "--out", "run", bedSilence)
-	if b.awaitIntervals("run"); !b.steered() {
+	if b.awaitIntervals(); !b.steered() {
 		t.Fatal("the candidate is not in place")
 	}
 	b.Cut(b.server)
@@ -84,7 +84,7 @@ func TestProfileCutOffStopsItsServer(t *testing.T) {
 	b := newBed(t, 1)
 	profile := b.start("profile", "http://198.18.0.2:8080/", "--server", "server", "--generators", "gen1", "--exec", "headroom serve --listen 198.18.0.2:8080 # {m}",
 		"--levels", "1,2,4", "--rate", "50", "--duration", bedLong.String(), "--out", "run", bedSilence)
-	b.awaitIntervals("run")
+	b.awaitIntervals()
 	b.Cut(b.server)
 	b.server.Await("the level's server to stop", noAgent)
 	profile.expect(exitFailed, "lost the link to server")

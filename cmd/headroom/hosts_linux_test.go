@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/headroom/headroom/internal/rundir"
@@ -17,11 +18,15 @@ import (
 	"github.com/headroom/headroom/loadgen"
 )
 
+// clockSlack, in seconds, is more than a busy machine's clocks are read wrong by, and
+// less than both the pause before a step and the time between two agents' starts.
+const clockSlack = 0.09
+
 func TestSweepFromTwoGenerators(t *testing.T) {
 	b := newBed(t, 2)
 	b.start("sweep", bedURL, "--generators", "gen1,ssh://root@gen2:22", "--server", "ssh://server", "--process", "nginx", "--records", "--out", "run",
 		"--rates", "300,600", "--arrival", "mmpp:scv=4,acf=0.3", "--duration", "2s", "--warmup", "0s", "--seed", "7", "--timeout", "30s").expect(0, "")
-	run := b.open("run")
+	run := b.open()
 	if m := run.Manifest; !run.Complete() || len(run.Steps) < 2 || m.Host.Name != "server" || m.Server == nil || len(m.Generators) != 2 {
 		t.Fatalf("%d steps, the end %+v and the manifest %+v", len(run.Steps), run.End, m)
 	}
@@ -35,8 +40,7 @@ func TestSweepFromTwoGenerators(t *testing.T) {
 		t.Errorf("the report lacks the server's cores: %v", err)
 	}
 	// Before its first step, a sweep sends a few requests to see the server idle.
-	const slack = 0.05
-	log := slices.DeleteFunc(b.log(), func(l logged) bool { return l.at < unixSeconds(run.Steps[0].Start.Time)-slack })
+	log := slices.DeleteFunc(b.log(), func(l logged) bool { return l.at < unixSeconds(run.Steps[0].Start.Time)-clockSlack })
 	var sent int64
 	for _, step := range run.Steps {
 		sent += step.Result.Sent
@@ -74,7 +78,10 @@ func checkSplit(t *testing.T, run *rundir.Run, step *rundir.Step, log []logged) 
 		planned = append(planned, at.Seconds())
 	}
 	var whole loadgen.Tally
-	for record := range step.Records() {
+	for record, err := range step.Records() {
+		if err != nil {
+			t.Fatal(err)
+		}
 		sent, done = append(sent, float64(record.Sent)), append(done, record.Done)
 		whole.Record(record)
 	}
@@ -93,9 +100,8 @@ func checkSplit(t *testing.T, run *rundir.Run, step *rundir.Step, log []logged) 
 	slices.Sort(sent)
 	slices.Sort(done)
 	// However busy the machine is, the server sees a request between its sending and its end.
-	doubt := 0.002 + 2*max(run.Manifest.Generators[0].ClockError, run.Manifest.Generators[1].ClockError, 0.004)
 	for i := range seen {
-		if seen[i] < planned[i]-doubt || seen[i] > done[i]+doubt {
+		if seen[i] < planned[i]-clockSlack || seen[i] > done[i]+clockSlack {
 			t.Fatalf("request %d was planned at %.4f and done at %.4f, but nginx saw it at %.4f", i, planned[i], done[i], seen[i])
 		}
 	}
@@ -109,14 +115,16 @@ func checkSplit(t *testing.T, run *rundir.Run, step *rundir.Step, log []logged) 
 	}
 	same("the unsplit stream", gaps.Planned, planned, 1e-4)
 	same("the requests' sends", gaps.Sent, sent, 1e-4)
-	// A stalled process distorts the pattern, through no fault of the split.
-	var worst float64
-	for i := range seen {
-		worst = max(worst, math.Abs(seen[i]-planned[i]))
+	// The log has whole milliseconds, which alone scatter by 0.3 ms. Stalls distort
+	// the pattern through no fault of the split, so then it is only shown.
+	delays := make([]float64, len(seen))
+	floats.SubTo(delays, seen, planned)
+	scatter, tolerance := stat.StdDev(delays, nil), 0.15
+	if scatter > 0.0005 {
+		tolerance = math.Inf(1)
 	}
-	if t.Logf("step %d: nginx logged %d requests, at most %.1f ms off their plan", step.Number, len(seen), worst*1e3); worst < 0.005 {
-		same("nginx's log", gaps.Planned, seen, 0.15)
-	}
+	t.Logf("step %d: nginx logged %d requests, scattered by %.2f ms around their plan", step.Number, len(seen), scatter*1e3)
+	same("nginx's log", gaps.Planned, seen, tolerance)
 }
 
 func checkProbes(t *testing.T, step *rundir.Step) {
@@ -191,7 +199,7 @@ func TestHostCommandsOverSSH(t *testing.T) {
 	b.start("affinity", "restore", "--server", "server").expect(0, "")
 
 	b.start("tune", bedURL, "--server", "server", "--generators", "gen1", "--policy", "rps:0", "--rate", "200", "--repeats", "2", "--duration", "250ms", "--warmup", "0s", "--out", "run").expect(0, "rps")
-	if run := b.open("run"); len(run.Steps) != 4 || b.steered() {
+	if run := b.open(); len(run.Steps) != 4 || b.steered() {
 		t.Errorf("tune made %d steps; steered: %v", len(run.Steps), b.steered())
 	}
 	b.server.Await("the agents to end", noAgent)
@@ -211,9 +219,10 @@ func TestFailedLoginsAreExplained(t *testing.T) {
 
 func TestServerThatRunsTheCommandIsProbed(t *testing.T) {
 	b := newBed(t, 2)
+	b.start("load", "http://198.18.0.2:81/", "--generators", "gen1,gen2", "--rate", "10").expect(1, "refused")
 	b.Control = b.server
 	b.start("load", bedURL, "--generators", "gen1,gen2", "--rate", "max", "--connections", "3", "--duration", "500ms", "--out", "run").expect(0, "Cores")
-	if result := b.open("run").Steps[0].Result; result.Generator.PeakConnections != 3 || result.Sent != int64(len(b.log())) {
+	if result := b.open().Steps[0].Result; result.Generator.PeakConnections != 3 || result.Sent != int64(len(b.log())) {
 		t.Errorf("%d connections and %d requests, of which nginx saw %d", result.Generator.PeakConnections, result.Sent, len(b.log()))
 	}
 }

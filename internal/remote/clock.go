@@ -11,7 +11,7 @@ import (
 // A clock is read this often, or the least number of times if that takes too long.
 const (
 	clockReadings      = 16
-	leastClockReadings = 3
+	leastClockReadings = 5
 	clockBudget        = 200 * time.Millisecond
 )
 

@@ -89,6 +89,7 @@ func (o Options) arguments(address Address) []string {
 	seconds := int(math.Ceil(o.Timeout.Seconds()))
 	args := []string{
 		"-T", "-x", "-o", "ClearAllForwardings=yes", "-o", "RemoteCommand=none",
+		"-o", "ControlMaster=no", // a shared connection is used, but ours is killed at will
 		"-o", fmt.Sprint("ConnectTimeout=", seconds), "-o", fmt.Sprint("ServerAliveInterval=", seconds),
 	}
 	if o.Config != "" {
@@ -113,7 +114,7 @@ func (l *Link) start(args []string) error {
 	defer theirOut.Close()
 	l.stdin, l.stdout = stdin, stdout
 	l.ssh.Stdin, l.ssh.Stdout, l.ssh.Stderr = theirIn, theirOut, &l.stderr
-	l.ssh.WaitDelay = lastWords / 10 // a shared connection's master keeps stderr open
+	l.ssh.WaitDelay = lastWords / 10 // a proxy, or a shared connection's master, may keep stderr open
 	if err := l.ssh.Start(); err != nil {
 		return errors.Join(err, stdin.Close(), stdout.Close())
 	}
