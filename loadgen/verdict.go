@@ -177,8 +177,12 @@ func (r *Result) judgeGaps(class ClassResult) {
 	if scvOff <= 0.25 && (acfOff <= 0.1 || planned.SCV < 1) {
 		return
 	}
+	label := class.label()
+	if len(r.Shards) == 1 {
+		label += fmt.Sprintf(" of shard %d/%d alone", r.Shards[0].Index, r.Shards[0].Count)
+	}
 	distortion := fmt.Sprintf("The gaps between sends%s have SCV %.2f and lag-1 autocorrelation %.2f, where %.2f and %.2f were planned",
-		class.label(), sent.SCV, sent.ACF[0], planned.SCV, planned.ACF[0])
+		label, sent.SCV, sent.ACF[0], planned.SCV, planned.ACF[0])
 	if class.PacingLag.P50 > 1/planned.Rate && class.PacingLag.P50 > materialShare*class.Latency.P50 {
 		r.Verdict.add(ReasonGaps, "%s; lower --rate or add --threads.", distortion)
 	} else {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"strconv"
 	"time"
@@ -120,7 +121,9 @@ func conclude[T conclusion](ctx context.Context, store *rundir.Writer, cause err
 	ctx = context.WithoutCancel(ctx)
 	errStore := store.Close(cause)
 	result, err := analyse(ctx, store.Run())
-	if err != nil {
+	if run := store.Run(); err != nil && run.Dir != "" {
+		return fmt.Errorf("%w\nwhat was measured is in %s", cmp.Or(cause, err), run.Dir)
+	} else if err != nil {
 		return cmp.Or(cause, err)
 	}
 	errStore = cmp.Or(errStore, rundir.SaveResult(store, result))

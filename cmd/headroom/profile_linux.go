@@ -154,7 +154,7 @@ func (f *profileFlags) chooseCores(ctx context.Context, a *app, manifest *rundir
 	apart := setting.CPUs
 	if bed.SharesCPUs() {
 		apart = cpuset.Without(setting.CPUs, load.CPUs)
-		setting.CPUs = append(apart, cpuset.Intersect(setting.CPUs, load.CPUs)...)
+		setting.CPUs = slices.Concat(apart, cpuset.Intersect(setting.CPUs, load.CPUs))
 	}
 	if len(f.design.Levels) == 0 {
 		for m := range max(len(apart), min(2, len(setting.CPUs))) {

@@ -105,9 +105,10 @@ func newOutcome(run *rundir.Run) Outcome {
 	for _, step := range run.Steps {
 		for _, warning := range step.Result.Warnings {
 			form := figures.ReplaceAllString(warning, "")
-			if steps[form] = append(steps[form], step.Number); len(steps[form]) == 1 {
+			if steps[form] == nil {
 				warnings = append(warnings, warning)
 			}
+			steps[form] = slices.Compact(append(steps[form], step.Number)) // each shard of a step may say it
 		}
 	}
 	for _, warning := range warnings {

@@ -111,6 +111,8 @@ func verdict(p *term.Page, r *loadgen.Result) {
 	switch {
 	case !r.Verdict.Valid:
 		p.Styledf(term.Bad, "Invalid: these figures do not describe the server")
+	case r.Incomplete:
+		p.Styledf(term.Notice, "Incomplete: these figures cover only part of the load")
 	case r.Verdict.Blame == loadgen.BlameServer:
 		p.Styledf(term.Notice, "Valid: the generator did its part, and the server fell behind")
 	default:

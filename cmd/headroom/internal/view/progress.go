@@ -86,7 +86,11 @@ func planName(plan rundir.Plan) string {
 // SweepStepLine sums up a step of a sweep that has just ended.
 func SweepStepLine(step *rundir.Step) string {
 	r := step.Result
-	return fmt.Sprintf("%-18s throughput %-8s p99 %-8s %s", planName(step.Plan), units.Rate(r.Throughput), units.Time(r.Latency.P99), stepState(r.Verdict, analysis.Overloaded(step)))
+	state := stepState(r.Verdict, analysis.Overloaded(step))
+	if r.Incomplete {
+		state = "incomplete"
+	}
+	return fmt.Sprintf("%-18s throughput %-8s p99 %-8s %s", planName(step.Plan), units.Rate(r.Throughput), units.Time(r.Latency.P99), state)
 }
 
 func stepState(verdict loadgen.Verdict, overloaded bool) string {
