@@ -29,6 +29,8 @@ func (d Demo) Start(ctx context.Context) (manifest rundir.Manifest, stop func(),
 	config := refserver.Default()
 	// Service times that vary little let short steps give steady figures.
 	config.Service, config.Seed = dist.Gamma{Shape: 16, Scale: 1}, d.Seed
+	// With such times an overload completes less than the capacity until every thread is busy.
+	config.Threads = 48
 	server, err := refserver.Start(context.WithoutCancel(ctx), config)
 	if err != nil {
 		return manifest, nil, err

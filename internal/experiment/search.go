@@ -55,7 +55,7 @@ func (s search) next(run *rundir.Run) (plan rundir.Plan, left int) {
 	if len(s.design.Rates) > 0 || len(measured) >= maxMeasuredSteps {
 		return plan, 0
 	}
-	for _, rate := range []float64{s.refineKnee(measured), s.refineObjective(measured)} {
+	for _, rate := range []float64{s.refineKnee(measured), s.refineObjective(measured), secondOverload(measured)} {
 		if plan.Rate = s.tidy(rate); rate > 0 && !settled(measured, plan.Rate) {
 			return plan, 1
 		}
@@ -139,7 +139,16 @@ func (s search) refineKnee(measured []*rundir.Step) float64 {
 	return between(keptUp, tooMuch, kneeGap, s.lowest())
 }
 
-// refineObjective does the same for the highest rate that meets the objective.
+// secondOverload returns a rate just above the only one that overloaded the
+// server, or 0. One step cannot show how much its throughput varies between steps.
+func secondOverload(measured []*rundir.Step) float64 {
+	if !endsOverloaded(measured, 1) || endsOverloaded(measured, 2) || analysis.Collapsed(measured) {
+		return 0
+	}
+	return 1.1 * measured[len(measured)-1].Rate
+}
+
+// refineObjective is refineKnee for the highest rate that meets the objective.
 func (s search) refineObjective(measured []*rundir.Step) float64 {
 	below, above := s.objective.Boundary(measured)
 	if len(s.objective) == 0 || len(above) == 0 {

@@ -109,7 +109,8 @@ func MaxThroughput(steps []*rundir.Step) headroom.Estimate {
 		return bracket
 	}
 	estimate := plateauOf(level)
-	if estimate.High < Throughput(best).Low && !Overloaded(best) && bracket.High.Known() {
+	if estimate.High < best.Result.Throughput && !Overloaded(best) && bracket.High.Known() {
+		bracket.Low = estimate.Low
 		return bracket
 	}
 	return estimate
