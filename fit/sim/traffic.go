@@ -111,17 +111,30 @@ func (s *study) work(shape dist.Distribution, mean float64) *workTarget {
 // sizes draws service times, from a generator of its own for the same reason
 // as newGaps.
 type sizes struct {
-	from    dist.Distribution
+	draw    func(*rand.Rand) float64
 	random  *rand.Rand
 	squares *tally
 }
 
 func (e *engine) newSizes(target *workTarget) *sizes {
-	return &sizes{target.Distribution, rand.New(rand.NewPCG(e.random.Uint64(), e.random.Uint64())), e.newMean(&target.squares)}
+	return &sizes{sampler(target.Distribution), rand.New(rand.NewPCG(e.random.Uint64(), e.random.Uint64())), e.newMean(&target.squares)}
+}
+
+// sampler returns d.Sample. For a bounded Pareto it works out the constant once,
+// which saves two of that method's four logarithms and powers.
+func sampler(d dist.Distribution) func(*rand.Rand) float64 {
+	p, is := d.(dist.BoundedPareto)
+	if !is {
+		return d.Sample
+	}
+	mass := -math.Expm1(p.Shape * math.Log(p.Lower/p.Upper))
+	return func(random *rand.Rand) float64 {
+		return min(p.Upper, p.Lower*math.Exp(-math.Log1p(-random.Float64()*mass)/p.Shape))
+	}
 }
 
 func (s *sizes) next() float64 {
-	size := s.from.Sample(s.random)
+	size := s.draw(s.random)
 	s.squares.add(size * size)
 	return size
 }
