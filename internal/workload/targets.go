@@ -65,7 +65,7 @@ func (p *targetsParser) line(line string) *headroom.InputError {
 	case line == "":
 		p.open = false
 	case line[0] == '#':
-	case line[0] == '{':
+	case line[0] == '{' || line[0] == '[':
 		return p.jsonRequest(line)
 	case parts != nil:
 		request := loadgen.Request{Method: strings.ToUpper(parts[1]), URL: parts[2]}
