@@ -41,6 +41,8 @@ func TestBadCaptures(t *testing.T) {
 	wantInputError(t, err, "not a directory")
 	_, err = probes.Read("testdata/README.md")
 	wantInputError(t, err, "not a copy of")
+	_, err = probes.Parse("stdin", strings.NewReader(""))
+	wantInputError(t, err, "is empty")
 	_, err = probes.Save(files{"precious": "x"}.dir(t), probes.Options{Root: "testdata/capture-v1"})
 	wantInputError(t, err, "not an empty directory")
 }

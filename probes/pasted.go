@@ -19,6 +19,8 @@ func Parse(name string, text io.Reader) (*Snapshot, error) {
 		return nil, unreadable(name, err)
 	case len(data) > maxFile:
 		return nil, tooLarge(name)
+	case len(data) == 0:
+		return nil, headroom.Invalid("is empty").Try("copy the file with cat: /proc gives its size as 0, and scp and others believe that").At(name, 0)
 	}
 	kind := procfile.Recognise(data)
 	at := slices.IndexFunc(counterFiles, func(file counterFile) bool { return file.path == kind })
