@@ -154,7 +154,9 @@ func TestKernelAnswers(t *testing.T) {
 		"quietly ignored":     {[]error{nil}, StatusFailed},
 	} {
 		b := newRig(t)
-		b.host.patience = time.Minute
+		if c.want != StatusFailed {
+			b.host.patience = time.Minute
+		}
 		b.fault = func(path string, write func() error) (err error) {
 			if path != irq || len(c.answers) == 0 {
 				return write()
@@ -168,6 +170,31 @@ func TestKernelAnswers(t *testing.T) {
 		}
 		b.expectRestores()
 	}
+}
+
+func TestOldMaskMayShowForAMoment(t *testing.T) {
+	b := newRig(t)
+	b.host.patience = time.Minute
+	var late sync.WaitGroup
+	b.fault = func(path string, write func() error) error {
+		if path != firstIRQ {
+			return write()
+		}
+		late.Go(func() {
+			time.Sleep(30 * time.Millisecond)
+			// Replaced whole, as a reader of the kernel's file never sees it empty.
+			file := b.Root + firstIRQ
+			if err := errors.Join(deliver(b.Root, path, "1"), os.WriteFile(file+".new", []byte("1\n"), 0o644), os.Rename(file+".new", file)); err != nil {
+				t.Error(err)
+			}
+		})
+		return nil
+	}
+	if got := statusOf(b.apply(Options{}), firstIRQ); got != StatusApplied {
+		t.Errorf("got %s", got)
+	}
+	late.Wait()
+	b.expectRestores()
 }
 
 func TestAppliesDoNotInterleave(t *testing.T) {

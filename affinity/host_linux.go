@@ -103,7 +103,13 @@ func (h Host) set(s setting, value Value) error {
 	if err := h.write(s, value); err != nil {
 		return err
 	}
-	got, err := h.read(s)
+	// While another CPU carries out an IRQ's pending move, the old mask shows for a moment.
+	var got Value
+	var err error
+	h.await(context.Background(), func() bool {
+		got, err = h.read(s)
+		return err != nil || got == value || s.kind != KindIRQ
+	})
 	if err == nil && got != value {
 		return fmt.Errorf("the kernel took %s but shows %s", value, got)
 	}

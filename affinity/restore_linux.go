@@ -126,8 +126,9 @@ func (s *session) reversals(l *layer) []*reversal {
 		r := &reversal{entry: e, change: e.change(now, e.Original, StatusPlanned)}
 		// Placement is restored only to a CPU that the old mask allowed and that is still online.
 		r.steer = len(e.Effective) > 0 && len(cpuset.Without(e.Effective, cpuset.Intersect(e.Original.CPUs(), s.live.Online()))) == 0
+		displaced := r.steer && s.outside(e.at, e.Effective)
 		switch {
-		case now == e.Original && !(r.steer && s.outside(e.at, e.Effective)), now != e.Original && !e.Written:
+		case now == e.Original && !displaced, now != e.Original && !e.Written:
 			continue
 		case vanished(err):
 			r.change.Status, r.change.Reason = StatusGone, "it no longer exists"
