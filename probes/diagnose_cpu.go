@@ -105,6 +105,9 @@ func (e *exam) allSaturated(threads []Thread) Finding {
 		Summary: plural(len(e.cores), "The one core is", fmt.Sprintf("All %d cores are", len(e.cores))) + " saturated",
 		Advice:  "Moving work between cores will not help. Make a request cheaper, or add cores.",
 	}
+	if len(e.hot) == 0 && slices.ContainsFunc(e.findings, func(other Finding) bool { return other.Kind == SoftirqBottleneck }) {
+		f.Advice = "Beyond moving the receive work, make a request cheaper, or add cores."
+	}
 	if len(e.cores) == 2 {
 		f.Summary = "Both cores are saturated"
 	}

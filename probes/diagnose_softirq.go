@@ -19,7 +19,7 @@ const (
 	hotShare = 0.4
 	// warmShare makes them a warning on a core that still has idle time.
 	warmShare = 0.5
-	// burdenShare makes them a warning on a saturated core to which a NIC sends
+	// burdenShare makes them a limit of a saturated core to which a NIC sends
 	// nearly all of the host's packets: without them it could do a quarter more.
 	burdenShare = 0.2
 	// minorShare is the part of the host's packets or interrupts under which a NIC is not named.
@@ -73,7 +73,8 @@ func (e *exam) checkSoftirq() {
 	if len(e.hot) == 0 {
 		processed := e.processed()
 		f.notef("%s is saturated, and processes %s of the host's %s.", cpuWords(f.CPUs), units.Percent(processed.share(f.CPUs...)), e.counted(processed.total, "packets"))
-	} else if !e.shared && slices.ContainsFunc(hot, func(c core) bool { return c.busy >= saturated }) {
+	}
+	if !e.shared && slices.ContainsFunc(hot, func(c core) bool { return c.busy >= saturated }) {
 		f.Severity = Critical
 	}
 	slices.SortStableFunc(hot, func(a, b core) int { return cmp.Compare(b.interrupt, a.interrupt) })

@@ -90,7 +90,7 @@ var scenes = []struct {
 	{"another core, by RPS", func(s *scene) { s.rps(2); s.time(2, 0.5, 0.45) }, "critical softirq-bottleneck [2]"},
 	{"softirq with time to spare", func(s *scene) { s.time(1, 0.1, 0.6) }, "warning softirq-bottleneck [1]"},
 	{"some softirq with time to spare", func(s *scene) { s.time(1, 0.1, 0.45) }, nothing},
-	{"a full core with all the packets", func(s *scene) { s.allPacketsTo(2); s.time(2, 0.75, 0.25) }, "warning softirq-bottleneck [2], warning thread-saturated [2]"},
+	{"a full core with all the packets", func(s *scene) { s.allPacketsTo(2); s.time(2, 0.75, 0.25) }, "critical softirq-bottleneck [2], warning thread-saturated [2]"},
 	{"a full core with all of few packets", func(s *scene) { s.allPacketsTo(2); s.time(2, 0.9, 0.1) }, "warning thread-saturated [2]"},
 	{"all the packets and time to spare", func(s *scene) { s.allPacketsTo(2); s.time(2, 0.5, 0.3) }, nothing},
 	{"a full core with its share of the packets", func(s *scene) { s.time(2, 0.7, 0.3) }, "warning thread-saturated [2]"},
