@@ -21,7 +21,7 @@ func (s *source) readNICs(lines []Line) []NIC {
 	nics, numbers := []NIC{}, [][]int{}
 	for _, name := range s.entries(netDir, "") {
 		dir := netDir + "/" + name
-		text, _ := s.text(dir + "/flags")
+		text := s.text(dir + "/flags")
 		flags, err := strconv.ParseUint(text, 0, 32)
 		if info := s.stat(dir); info == nil || !info.IsDir() || name == "lo" || flags&flagLoopback != 0 {
 			continue

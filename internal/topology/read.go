@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 
 	"github.com/headroom/headroom"
@@ -62,7 +63,7 @@ func read(root string) (*Host, *source, error) {
 			s.readPlacement(&nic.IRQs[i])
 		}
 	}
-	host.Warnings = append(table.Warnings, s.warnings...)
+	host.Warnings = slices.Concat(table.Warnings, s.warnings)
 	return host, s, nil
 }
 

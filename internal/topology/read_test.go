@@ -44,6 +44,7 @@ func TestDrivers(t *testing.T) {
 		"iavf":    {pci, "iavf-eth1-TxRx-0 iavf-eth1-TxRx-1", "eth1", "rxtx0 rxtx1"},
 		"ice":     {pci, "ice-eth1-TxRx-0-1 ice-eth1-TxRx-1", "eth1", "rxtx0 rxtx1"},
 		"ena":     {pci, "ena-mgmnt@pci:BDF eth1-Tx-Rx-0", "", "control rxtx0"},
+		"bnxt":    {pci, "eth1-TxRx-0 eth1-rx-1 eth1-tx-1", "eth1", "rxtx0 rx1 tx1"},
 		"gve":     {pci, "gve-ntfy-blk0@pci:BDF gve-ntfy-blk1@pci:BDF gve-ntfy-blk2@pci:BDF gve-ntfy-blk3@pci:BDF", pci, "tx0 tx1 rx0 rx1"},
 		"virtio":  {pci + "/virtio2", "virtio2-config virtio2-input.0 virtio2-output.0", "virtio2", "control rx0 tx0"},
 		"virtio1": {pci + "/virtio2", "virtio2-config virtio2-virtqueues", "", "control rxtx"},

@@ -32,25 +32,25 @@ func (s *source) stat(path string) os.FileInfo {
 	return info
 }
 
-func (s *source) text(path string) (string, bool) {
+func (s *source) text(path string) string {
 	if info := s.stat(path); info == nil || !info.Mode().IsRegular() {
-		return "", false
+		return ""
 	}
 	file, err := os.Open(filepath.Join(s.root, path))
 	if err != nil {
-		return "", false
+		return ""
 	}
 	defer file.Close()
 	data, err := io.ReadAll(io.LimitReader(file, maxAttribute))
 	if err != nil {
-		return "", false
+		return ""
 	}
 	s.found = append(s.found, path)
-	return strings.TrimSpace(string(data)), true
+	return strings.TrimSpace(string(data))
 }
 
 func (s *source) number(path string) *int {
-	text, _ := s.text(path)
+	text := s.text(path)
 	number, err := strconv.Atoi(text)
 	if err != nil {
 		return nil
@@ -62,7 +62,7 @@ func (s *source) mask(path string) []int { return s.cpus(path, ParseMask) }
 func (s *source) list(path string) []int { return s.cpus(path, cpuset.Parse) }
 
 func (s *source) cpus(path string, parse func(string) ([]int, error)) []int {
-	text, _ := s.text(path)
+	text := s.text(path)
 	if text == "" || text == "(null)" { // nohz_full prints the latter when unset
 		return nil
 	}
