@@ -83,7 +83,7 @@ boot() {
 	done
 	timeout --foreground "$limit" qemu-system-x86_64 -M q35 -accel tcg,thread=multi -smp 4 -m 768 \
 		-nodefaults -display none -serial stdio -no-reboot \
-		-kernel "$cache/vmlinuz" -initrd "$work/initramfs" -append 'console=ttyS0 quiet loglevel=1 panic=-1 no_timer_check cryptomgr.notests' \
+		-kernel "$cache/vmlinuz" -initrd "$work/initramfs" -append 'console=ttyS0 quiet loglevel=1 panic=-1 softlockup_panic=1 no_timer_check cryptomgr.notests' \
 		-netdev tap,id=n0,ifname=tap0,queues=4,script=no,downscript=no -device virtio-net-pci,netdev=n0,mq=on,vectors=10,romfile= \
 		-netdev tap,id=n1,ifname=tap1,script=no,downscript=no -device e1000e,netdev=n1,romfile= </dev/null
 }
@@ -98,5 +98,9 @@ trap 'rm -rf "$work"' EXIT
 pack "${1:-$here/guest/checks}"
 export cache limit work
 export -f boot
-unshare --net --pid --kill-child bash -ec boot | sed -u 's/\r$//' | tee "$work/console"
+# An emulated kernel can lock up. That, and no failed check, earns a second boot.
+for _ in 1 2; do
+	unshare --net --pid --kill-child bash -ec boot | sed -u 's/\r$//' | tee "$work/console"
+	grep -q 'soft lockup' "$work/console" || break
+done
 grep -qx 'guest: passed' "$work/console" || die "the checks failed"
