@@ -20,6 +20,9 @@ const (
 
 	enterGetEvents = 1 << 0
 	enterExtArg    = 1 << 3
+	enterNoIOWait  = 1 << 7
+
+	featureNoIOWait = 1 << 17
 
 	sqOverflow = 1 << 1
 	sqTaskrun  = 1 << 2
@@ -51,7 +54,9 @@ const (
 
 type ringParams struct {
 	sqEntries, cqEntries, flags uint32
-	_                           [7]uint32
+	_                           [2]uint32
+	features                    uint32
+	_                           [4]uint32
 	sq                          struct {
 		head, tail, _, _, flags, _, array, _ uint32
 		_                                    uint64
@@ -102,8 +107,9 @@ type ring struct {
 	offered uint16
 	buffers []byte
 
-	timeout unix.Timespec
-	wait    struct{ _, _, timeout uint64 }
+	timeout  unix.Timespec
+	wait     struct{ _, _, timeout uint64 }
+	noIOWait bool // the kernel knows enterNoIOWait
 }
 
 // open needs Linux 6.1, for deferred task work: completions are then processed
@@ -114,7 +120,7 @@ func (r *ring) open() error {
 	if errno != 0 {
 		return fmt.Errorf("io_uring_setup: %w", errno)
 	}
-	r.fd = int(fd)
+	r.fd, r.noIOWait = int(fd), params.features&featureNoIOWait != 0
 	err := r.mapQueues(&params)
 	if err == nil {
 		err = r.registerBuffers()
@@ -219,14 +225,34 @@ func (r *ring) enter() error {
 	return failure("io_uring_enter", errno)
 }
 
-// sleep is enter, and then waits for one completion or for the limit.
+// sleep is enter, and then waits for one completion or for the limit. By default
+// the kernel books that wait as iowait and I/O pressure, which would make the
+// host look short of storage.
 func (r *ring) sleep(limit time.Duration) error {
-	r.sqTail.Store(r.queued)
 	r.timeout = unix.NsecToTimespec(int64(limit))
+	if !r.noIOWait {
+		return r.sleepInPoll()
+	}
+	r.sqTail.Store(r.queued)
 	r.wait.timeout = uint64(uintptr(unsafe.Pointer(&r.timeout)))
-	_, _, errno := unix.RawSyscall6(unix.SYS_IO_URING_ENTER, uintptr(r.fd), uintptr(r.unsubmitted()), 1, enterGetEvents|enterExtArg,
+	_, _, errno := unix.RawSyscall6(unix.SYS_IO_URING_ENTER, uintptr(r.fd), uintptr(r.unsubmitted()), 1, enterGetEvents|enterExtArg|enterNoIOWait,
 		uintptr(unsafe.Pointer(&r.wait)), unsafe.Sizeof(r.wait))
 	return failure("io_uring_enter", errno)
+}
+
+// sleepInPoll is sleep before Linux 6.15.
+func (r *ring) sleepInPoll() error {
+	if r.pending() {
+		if err := r.enter(); err != nil {
+			return err
+		}
+	}
+	ready := unix.PollFd{Fd: int32(r.fd), Events: unix.POLLIN}
+	_, _, errno := unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&ready)), 1, uintptr(unsafe.Pointer(&r.timeout)), 0, 0, 0)
+	if errno != 0 || !r.pending() {
+		return failure("ppoll", errno)
+	}
+	return r.enter()
 }
 
 func (r *ring) pop() (completion, bool) {
