@@ -217,11 +217,18 @@ func (s *queueSweep) weigh(warnings *headroom.Warnings) {
 		}
 		return
 	}
-	capacity := s.peak().answered
+	// The highest throughput would overstate capacity, and so understate the noise.
+	var capacity, overloads float64
+	for _, step := range s.steps {
+		if step.use == UseThroughput {
+			overloads++
+			capacity += (step.answered - capacity) / overloads
+		}
+	}
 	for i := range s.steps {
 		step := &s.steps[i]
 		step.noise = float64(step.ResponseSE / step.Response)
-		if step.use == UseResponse && step.Duration.Known() && s.has(UseThroughput) {
+		if step.use == UseResponse && step.Duration.Known() && overloads > 0 {
 			step.noise = max(step.noise, step.leastNoise(capacity))
 		}
 	}
@@ -231,14 +238,14 @@ func (s *queueSweep) weigh(warnings *headroom.Warnings) {
 // capacity a step sees few long excursions of the queue, and if it happens to see
 // none, both its mean and its batch means' error are far too low. So this is from
 // theory: the mean wait of M/M/1 has a relative variance of about
-// 4 / (requests × idle²).
+// 4 / (requests × load × idle²).
 func (s sweepStep) leastNoise(capacity float64) float64 {
-	idle := 1 - s.Rate/capacity
+	load, idle := s.Rate/capacity, 1-s.Rate/capacity
 	if idle <= 0 {
 		return 1
 	}
-	waitShare := min(1, (1-idle)/(capacity*idle)/float64(s.Response))
-	return min(1, waitShare*2/(idle*math.Sqrt(capacity*float64(s.Duration))))
+	waitShare := min(1, load/(capacity*idle)/float64(s.Response))
+	return min(1, waitShare*2/(idle*math.Sqrt(s.Rate*float64(s.Duration)*load)))
 }
 
 // responseRates returns the distinct rates that give a response time.
