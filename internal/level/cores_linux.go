@@ -22,6 +22,15 @@ type thread struct {
 	started uint64
 }
 
+func (t thread) lives() bool {
+	task, err := procfs.NewProc(t.id)
+	if err != nil {
+		return false
+	}
+	stat, err := task.Stat()
+	return err == nil && stat.Starttime == t.started
+}
+
 // member is a thread with the one from which it inherits CPUs: its process's
 // first thread or, for that one, the parent's.
 type member struct{ thread, heir thread }
@@ -80,6 +89,12 @@ func putBack(s Setting, original map[thread][]int) error {
 		family, err := familyOf(s)
 		if err != nil {
 			return err
+		}
+		// One that was orphaned or renamed has left the family, but is still confined.
+		for t := range original {
+			if !done[t] && t.lives() {
+				family = append(family, member{thread: t})
+			}
 		}
 		before := len(done)
 		for _, m := range family {

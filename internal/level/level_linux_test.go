@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -116,4 +117,31 @@ func TestCoresComeBackAlsoToChildrenBornMeanwhile(t *testing.T) {
 		t.Fatal(err)
 	}
 	expect(all)
+}
+
+func TestCoresComeBackToAChildWhoseParentHasEnded(t *testing.T) {
+	all, _ := cpuset.Allowed(os.Getpid())
+	if len(all) < 2 {
+		testenv.Lacks(t, "two CPUs")
+	}
+	parent := exec.Command("sh", "-c", "sleep 600 >/dev/null & echo $!; read line")
+	stdin, _ := parent.StdinPipe()
+	stdout, _ := parent.StdoutPipe()
+	var child int
+	if err := parent.Start(); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := fmt.Fscan(bufio.NewReader(stdout), &child); err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = syscall.Kill(child, syscall.SIGKILL) }()
+	release, err := hold(t, Setting{M: 1, PIDs: []int{parent.Process.Pid}, CPUs: all})
+	_, _ = stdin.Close(), parent.Wait()
+	if err != nil {
+		t.Fatal(err)
+	}
+	err = release()
+	if got, _ := cpuset.Allowed(child); err != nil || !slices.Equal(got, all) {
+		t.Errorf("it may use %v, want %v; %v", got, all, err)
+	}
 }
