@@ -202,3 +202,20 @@ func FuzzParseRecord(f *testing.F) {
 		}
 	})
 }
+
+func TestASecondWriterLeavesTheFirstOnesStepAlone(t *testing.T) {
+	run, err := Open(stored(t, 1))
+	if err != nil {
+		t.Fatal(err)
+	}
+	first, errFirst := Resume(run)
+	second, errSecond := Resume(run)
+	if err := errors.Join(errFirst, errSecond); err != nil {
+		t.Fatal(err)
+	}
+	write(t, first, 2)
+	write(t, second, 3)
+	if run, err = Open(run.Dir); err != nil || run.Steps[1].Duration != 2 || run.Steps[1].Result.OK != 2 || second.Close(nil) == nil {
+		t.Errorf("%+v, %v", run.Steps[1].Header, err)
+	}
+}

@@ -31,10 +31,15 @@ type StepWriter struct {
 func (w *Writer) Begin(header Header) *StepWriter {
 	w.steps++
 	s := &StepWriter{writer: w, step: &Step{Number: w.steps, Header: header}}
-	if w.run.Dir != "" {
-		s.step.dir = stepDir(w.run.Dir, w.steps)
-		w.note(os.Mkdir(s.step.dir, 0o755))
-		w.writeWhole(filepath.Join(s.step.dir, stepFile), encode(w, header))
+	if w.run.Dir == "" {
+		return s
+	}
+	// One that is there already is another writer's, as when a running sweep is resumed.
+	dir := stepDir(w.run.Dir, w.steps)
+	err := os.Mkdir(dir, 0o755)
+	if w.note(err); err == nil {
+		s.step.dir = dir
+		w.writeWhole(filepath.Join(dir, stepFile), encode(w, header))
 	}
 	return s
 }
