@@ -83,7 +83,13 @@ func (p Profile) measure(ctx context.Context, r *Runner, plan rundir.Plan) (err 
 		if errHold != nil {
 			return errHold
 		}
-		defer func() { err = errors.Join(err, release()) }()
+		defer func() {
+			errRelease := release()
+			if errRelease != nil && errors.Is(err, context.Canceled) {
+				err = nil // or no more than the interrupt would be reported
+			}
+			err = errors.Join(err, errRelease)
+		}()
 	}
 	if p.Mode == rundir.ModeThreads {
 		return p.saturate(ctx, r, plan)

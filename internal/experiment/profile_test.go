@@ -1,10 +1,13 @@
 package experiment
 
 import (
+	"context"
+	"errors"
 	"slices"
 	"testing"
 
 	"github.com/headroom/headroom/internal/experiment/analysis"
+	"github.com/headroom/headroom/internal/level"
 	"github.com/headroom/headroom/internal/rundir"
 )
 
@@ -73,5 +76,46 @@ func TestSharingVerdict(t *testing.T) {
 		if s := result.Sharing; s.Verdict != want || s.Held != "a" || len(s.Levels) != 2 {
 			t.Errorf("want %s, got %+v", want, s)
 		}
+	}
+}
+
+func TestNoGainRestsOnAnInvalidBase(t *testing.T) {
+	run, _ := profile(t, shared(1), rundir.Profile{Levels: []int{1, 8}, Repeats: 2})
+	for _, step := range run.Steps {
+		step.Result.Verdict.Valid = step.M > 1
+	}
+	result, err := analysis.Profile(t.Context(), run)
+	if err != nil || result.Levels[1].Gain.Value.Known() || !warns(result.Warnings, "m = 1, which has no valid") {
+		t.Errorf("%+v, %v", result, err)
+	}
+}
+
+func TestStepsTooShortForTheServerAreNoted(t *testing.T) {
+	for mu, want := range map[float64]bool{1: true, 100: false} {
+		if _, result := profile(t, simulated{mu: mu}, rundir.Profile{Levels: []int{1, 2}, Repeats: 2}); warns(result.Warnings, "raise --duration") != want {
+			t.Errorf("at %v/s: %q", mu, result.Warnings)
+		}
+	}
+}
+
+// stuck is a host that cannot undo a level.
+type stuck struct {
+	blind
+	err error
+}
+
+func (s stuck) Hold(context.Context, level.Setting) (func() error, error) {
+	return func() error { return s.err }, nil
+}
+
+func TestAnInterruptDoesNotHideALevelThatStays(t *testing.T) {
+	design, host := rundir.Profile{Mode: rundir.ModeCores, Levels: []int{1}, Repeats: 1}, stuck{err: errors.New("still confined")}
+	r := shared(1).runner(t, "", 1, rundir.Manifest{Profile: &design})
+	r.Host = host
+	ctx, interrupt := context.WithCancel(t.Context())
+	interrupt()
+	// The command prints no more than "interrupted" for a context.Canceled.
+	if err := (Profile{Profile: design}).Run(ctx, r); !errors.Is(err, host.err) || errors.Is(err, context.Canceled) {
+		t.Error(err)
 	}
 }

@@ -35,7 +35,10 @@ type search struct {
 // next returns the next step, and about how many are left with it: 0 at the end.
 func (s search) next(run *rundir.Run) (plan rundir.Plan, left int) {
 	measured, rates := analysis.Measured(run), s.design.Rates
-	plan = s.base
+	if plan = s.base; plan.Warmup > 0 {
+		// Until the first answers come, a backlog grows at any rate.
+		plan.Warmup = max(plan.Warmup, 2*s.idle)
+	}
 	if len(rates) == 0 {
 		rate, found := s.bracket(run)
 		if !found {
@@ -55,7 +58,7 @@ func (s search) next(run *rundir.Run) (plan rundir.Plan, left int) {
 	if len(s.design.Rates) > 0 || len(measured) >= maxMeasuredSteps {
 		return plan, 0
 	}
-	for _, rate := range []float64{s.refineKnee(measured), s.refineObjective(measured), secondOverload(measured)} {
+	for _, rate := range []float64{pastLosses(measured), s.refineKnee(measured), s.refineObjective(measured), secondOverload(measured)} {
 		if plan.Rate = s.tidy(rate); rate > 0 && !settled(measured, plan.Rate) {
 			return plan, 1
 		}
@@ -94,7 +97,7 @@ func (s search) pending(rates []float64, measured []*rundir.Step) []float64 {
 	var pending []float64
 	for _, rate := range rates {
 		below := slices.DeleteFunc(slices.Clone(measured), func(step *rundir.Step) bool { return step.Rate >= rate })
-		if analysis.Collapsed(below) || len(s.design.Rates) == 0 && endsOverloaded(below, 2) {
+		if analysis.Collapsed(below) || len(s.design.Rates) == 0 && endsOverloaded(below, 2) && !analysis.StillRising(below) {
 			break
 		}
 		if !settled(measured, rate) {
@@ -120,6 +123,14 @@ func settled(steps []*rundir.Step, rate float64) bool {
 		}
 	}
 	return false
+}
+
+// pastLosses returns a higher rate while losses have not stopped throughput from rising, or 0.
+func pastLosses(measured []*rundir.Step) float64 {
+	if !analysis.StillRising(measured) || !analysis.Usable(measured[len(measured)-1]) {
+		return 0
+	}
+	return 1.5 * measured[len(measured)-1].Rate
 }
 
 // refineKnee returns a rate that brings the knee between close neighbours, or 0.

@@ -22,6 +22,9 @@ type simulated struct {
 	mu           float64
 	collapses    bool    // past mu, the server serves at half of it
 	generatorMax float64 // above this rate a run is invalid
+	delay        float64 // added to every request, as by a slow backend
+	failing      float64 // the share of requests that get a 500 at any load
+	patience     float64 // if not 0, a request that would wait longer gets a 500 at once
 	throughput   func(inFlight []int, class int) float64
 }
 
@@ -47,9 +50,17 @@ func (s simulated) generate(ctx context.Context, config loadgen.Config, observer
 		}
 		return &intervals[warm+int(math.Floor((offset-config.Warmup)/length))].Classes[class]
 	}
+	luck := rand.New(rand.NewPCG(config.Seed, math.MaxUint64))
 	for class := range config.Classes {
-		s.play(config, class, func(planned, done float64) {
+		s.play(config, class, func(planned, done float64, shed bool) {
+			done += s.delay
 			t := at(done, class)
+			if shed || luck.Float64() < s.failing {
+				if planned >= config.Warmup {
+					t.Record(loadgen.Record{Planned: planned, Sent: headroom.Float(planned), Done: done, Status: 500, Error: loadgen.ErrorStatus})
+				}
+				return
+			}
 			t.Completed, t.CompletedLatency = t.Completed+1, t.CompletedLatency+done-planned
 			if planned >= config.Warmup {
 				at(planned, class).Planned++
@@ -78,7 +89,7 @@ func (s simulated) generate(ctx context.Context, config loadgen.Config, observer
 	return result, nil
 }
 
-func (s simulated) play(config loadgen.Config, class int, request func(planned, done float64)) {
+func (s simulated) play(config loadgen.Config, class int, request func(planned, done float64, shed bool)) {
 	random, end := rand.New(rand.NewPCG(config.Seed, uint64(class))), config.Warmup+config.Duration
 	if config.Classes[class].Arrivals == nil {
 		rate := s.mu
@@ -91,7 +102,7 @@ func (s simulated) play(config loadgen.Config, class int, request func(planned, 
 		}
 		for now := 0.0; now < end; {
 			next := now + random.ExpFloat64()/rate
-			request(now, next)
+			request(now, next, false)
 			now = next
 		}
 		return
@@ -101,8 +112,12 @@ func (s simulated) play(config loadgen.Config, class int, request func(planned, 
 		mu /= 2
 	}
 	for now := random.ExpFloat64() / rate; now < end; now += random.ExpFloat64() / rate {
+		if s.patience > 0 && free > now+s.patience {
+			request(now, now, true)
+			continue
+		}
 		free = max(free, now) + random.ExpFloat64()/mu
-		request(now, free)
+		request(now, free, false)
 	}
 }
 

@@ -108,3 +108,57 @@ func TestAResumedSweepMeasuresOnlyWhatIsMissingAndFitsTheQueue(t *testing.T) {
 		t.Errorf("%+v, %v", result, err)
 	}
 }
+
+func warns(warnings []string, text string) bool {
+	return strings.Contains(strings.Join(warnings, "\n"), text)
+}
+
+func TestResponsesSlowerThanTheWarmUpAreNoOverload(t *testing.T) {
+	for _, design := range []rundir.Sweep{{}, {Rates: []float64{100, 200, 400, 1200, 1400}}} {
+		if r := sweep(t, simulated{mu: 1000, delay: 2}, 1, design); !near(r.Capacity.Value, 1000, 0.06) || r.Steps[0].Overloaded {
+			t.Errorf("%+v: capacity %+v, first step overloaded %v", design, r.Capacity, r.Steps[0].Overloaded)
+		}
+	}
+}
+
+func TestASlowServerWithoutAWarmUpIsNoted(t *testing.T) {
+	r := simulated{mu: 1000, delay: 1}.runner(t, "", 1, rundir.Manifest{Sweep: &rundir.Sweep{Rates: []float64{200, 400}}})
+	r.Load.Warmup = 0
+	if err := Sweep(t.Context(), r); err != nil {
+		t.Fatal(err)
+	}
+	if result, err := analysis.Curve(r.Store.Run()); err != nil || !warns(result.Warnings, "raise --warmup") {
+		t.Errorf("%+v, %v", result, err)
+	}
+}
+
+func TestFailuresAtAnyLoadAreNotTakenForTheLimit(t *testing.T) {
+	for _, failing := range []float64{0.012, 0.03, 0.3} {
+		for seed := range uint64(10) {
+			r := sweep(t, simulated{mu: 1000, failing: failing}, 1000*seed, rundir.Sweep{})
+			if !near(r.Capacity.Value, 1000*(1-failing), 0.08) || r.Collapsed || failing > 0.02 && !warns(r.Warnings, "--expect-status") {
+				t.Errorf("%v failing, seed %d: capacity %+v, warnings %q", failing, seed, r.Capacity, r.Warnings)
+			}
+		}
+	}
+	r := sweep(t, simulated{mu: 1000, failing: 0.03}, 1, rundir.Sweep{Rates: []float64{200, 500}})
+	if r.Capacity.Value.Known() || r.Capacity.High.Known() || !warns(r.Warnings, "still rose") {
+		t.Errorf("below the limit: capacity %+v, warnings %q", r.Capacity, r.Warnings)
+	}
+}
+
+func TestAServerThatShedsItsExcessHasACapacity(t *testing.T) {
+	for seed := range uint64(10) {
+		r := sweep(t, simulated{mu: 1000, patience: 0.05}, 1000*seed, rundir.Sweep{})
+		if !near(r.Capacity.Value, 1000, 0.06) || r.Steps[len(r.Steps)-1].Rate > 2000 || warns(r.Warnings, "light load") {
+			t.Errorf("seed %d: capacity %+v, %d steps, warnings %q", seed, r.Capacity, len(r.Steps), r.Warnings)
+		}
+	}
+}
+
+func TestOverloadAloneMayHideACollapse(t *testing.T) {
+	r := sweep(t, simulated{mu: 1000, collapses: true}, 1, rundir.Sweep{Rates: []float64{1500, 2000}})
+	if !warns(r.Warnings, "measure lower rates") {
+		t.Errorf("capacity %+v, warnings %q", r.Capacity, r.Warnings)
+	}
+}

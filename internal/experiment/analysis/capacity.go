@@ -3,6 +3,7 @@ package analysis
 import (
 	"math"
 	"net/http"
+	"slices"
 
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/internal/rundir"
@@ -19,6 +20,8 @@ const (
 	// and plateau the share above which an overloaded step shows the capacity.
 	collapse = 0.7
 	plateau  = 0.9
+	// apart is the ratio of two rates from which their throughputs can be told apart.
+	apart = 1.08
 )
 
 // Overloaded reports whether the server lost requests or fell ever further behind.
@@ -69,12 +72,41 @@ func Collapsed(steps []*rundir.Step) bool {
 		if !Usable(step) {
 			continue
 		}
-		if Overloaded(step) && step.Result.Throughput < collapse*best {
+		// A light step may be offered less than one at a lower rate, by chance.
+		if r := step.Result; Overloaded(step) && r.Throughput < collapse*best && !(r.Throughput >= collapse*r.OfferedRate) {
 			return true
 		}
 		best = max(best, step.Result.Throughput)
 	}
 	return false
+}
+
+// StillRising reports whether the last steps, in order of rate, lost requests
+// and yet did more the more they were offered. Such losses mark no limit: the
+// server fails some requests at any load, or sheds them long before it is full.
+func StillRising(steps []*rundir.Step) bool {
+	var last *rundir.Step
+	for _, step := range slices.Backward(steps) {
+		switch {
+		case !Usable(step):
+		case fallsBehind(step), last == nil && !Overloaded(step):
+			return false
+		case last == nil:
+			last = step
+		case last.Result.OfferedRate >= apart*step.Result.OfferedRate:
+			gain, offeredGain := last.Result.Throughput/step.Result.Throughput-1, last.Result.OfferedRate/step.Result.OfferedRate-1
+			return losesAlike(step, last) || Overloaded(step) && gain > offeredGain/2
+		}
+	}
+	return false
+}
+
+// losesAlike reports whether a higher step lost no larger a share than a lower
+// one, to within three standard errors of the difference of two proportions.
+func losesAlike(lower, higher *rundir.Step) bool {
+	m, n := float64(lower.Result.Planned), float64(higher.Result.Planned)
+	pooled := (m*loss(lower) + n*loss(higher)) / (m + n)
+	return loss(higher)-loss(lower) < 3*math.Sqrt(pooled*(1-pooled)*(1/m+1/n))
 }
 
 // MaxThroughput estimates the most that the server can do, from steps in order
@@ -94,6 +126,9 @@ func MaxThroughput(steps []*rundir.Step) headroom.Estimate {
 	var level []*rundir.Step
 	bracket := unknown()
 	bracket.Low = best.Result.Throughput
+	if StillRising(steps) {
+		return bracket
+	}
 	for _, step := range steps {
 		if !Usable(step) || !Overloaded(step) {
 			continue

@@ -164,13 +164,25 @@ func (r *ProfileResult) setGains() {
 		return
 	}
 	r.Levels[0].Gain = headroom.Estimate{Value: 1, Low: 1, High: 1}
+	if !base.Valid {
+		r.Warnings.Add("G(m) is throughput over that at m = 1, which has no valid repeat")
+		return
+	}
 	for i := range r.Levels[1:] {
 		level := &r.Levels[i+1]
 		level.Gain = recentre(stats.Ratio(level.throughputs(), base.throughputs()), level.Throughput.Value/base.Throughput.Value)
 	}
 }
 
+// fewestRounds is how many requests each of the m must finish in a step, for the
+// one that the window's edge cuts to be no more than a tenth.
+const fewestRounds = 10
+
 func (r *ProfileResult) noteLevels() {
+	first := r.Levels[0]
+	if rounds := float64(first.Throughput.Value) * first.steps[0].Result.Duration / float64(first.M); first.Valid && rounds < fewestRounds {
+		r.Warnings.Addf("at m = %d a step lasts only as long as %s requests, so the throughputs may be off by more than their intervals; raise --duration and --warmup", first.M, units.Number(rounds))
+	}
 	for _, level := range r.Levels {
 		if !level.Valid && Usable(level.steps[0]) && !Saturated(level.steps[0]) {
 			r.Warnings.Addf("at m = %d the load did not saturate the server, so that level is left out of the fit; raise --rate or leave it out", level.M)
