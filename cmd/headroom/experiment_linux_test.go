@@ -81,6 +81,21 @@ func TestAStoppedLoadKeepsWhatItMeasured(t *testing.T) {
 	}
 }
 
+func TestALoadUnderNohupOutlivesItsTerminal(t *testing.T) {
+	t.Parallel()
+	url, _ := referenceServer(t)
+	dir := t.TempDir()
+	command := exec.CommandContext(t.Context(), "nohup", "headroom", "load", url, "--rate", "50", "--duration", "1s", "--timeout", "1m", "--out", dir)
+	if err := command.Start(); err != nil {
+		t.Fatal(err)
+	}
+	eventually(t, "the load is under way", func() bool { return rundir.Is(dir) })
+	_ = command.Process.Signal(syscall.SIGHUP)
+	if err := command.Wait(); err != nil {
+		t.Error(err)
+	}
+}
+
 func TestAKilledProfileGivesTheServerItsCoresBack(t *testing.T) {
 	t.Parallel()
 	all, _ := cpuset.Allowed(os.Getpid())

@@ -31,7 +31,11 @@ type exitError struct {
 func (e *exitError) Error() string { return e.message }
 
 func main() {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	stopping := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // as under nohup
+		stopping = append(stopping, syscall.SIGHUP)
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), stopping...)
 	// The first signal asks for an orderly stop; a second one ends the program at once.
 	context.AfterFunc(ctx, stop)
 	a := newApp(os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
