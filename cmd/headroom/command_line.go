@@ -39,7 +39,9 @@ func redactFlag(name, value string) string {
 		return redact.HeaderLine(value)
 	case name == "data" && !isFile, name == "user":
 		return redact.Mark
-	case strings.Contains(value, "://") && !strings.HasPrefix(value, "ssh://"), name == "class":
+	case name == "class":
+		return redact.Class(value)
+	case strings.Contains(value, "://") && !strings.HasPrefix(value, "ssh://"):
 		return redact.URL(value)
 	default:
 		return value

@@ -84,6 +84,9 @@ func (f *sweepFlags) describe(a *app, command *cobra.Command, args []string) (ru
 	if err != nil {
 		return manifest, err
 	}
+	if f.workload.MixesRates() {
+		return manifest, headroom.Invalid("the classes' rates give their proportions, and only some have one").Try("write rate= in every class, or in none for equal shares")
+	}
 	for _, class := range manifest.Load.Classes {
 		if class.Arrivals == nil || len(class.Arrivals.Stages) > 0 {
 			return manifest, headroom.Invalid("a sweep holds each rate steady, so it takes no ramp, steps or rate=max").Try("use 'headroom load' for those")

@@ -19,14 +19,29 @@ var publicHeaders = []string{
 }
 
 var (
-	credentials = regexp.MustCompile(`(^|://)[^/?#\s]*@`)
-	secretQuery = regexp.MustCompile(`(?i)([?&][^=&#\s]*(?:token|key|secret|pass|pwd|auth|sig|session|credential|jwt)[^=&#\s]*=)[^&#\s]*`)
+	credentials    = regexp.MustCompile(`(^|://)[^/?#\s]+@`)
+	anyCredentials = regexp.MustCompile(`(?s)^(\w+://)?.*@`)
+	secretQuery    = regexp.MustCompile(`(?i)([?&#][^=&#\s]*(?:token|key|secret|pass|pwd|auth|sig|session|credential|jwt)[^=&#\s]*=)[^&#\s]*`)
 )
 
 // URL removes credentials, and the values of query parameters with names like
 // "token", from a URL or from a text that holds URLs.
 func URL(text string) string {
 	return secretQuery.ReplaceAllString(credentials.ReplaceAllString(text, "${1}"+Mark+"@"), "${1}"+Mark)
+}
+
+// Class redacts a class written as "name=URL rate=R".
+func Class(text string) string {
+	name, rest, found := strings.Cut(text, "=")
+	if !found || strings.ContainsAny(name, ":/?@") {
+		return URL(text)
+	}
+	return name + "=" + URL(rest)
+}
+
+// BadURL is URL for one that cannot be parsed, whose password may hold any character.
+func BadURL(text string) string {
+	return URL(anyCredentials.ReplaceAllString(text, "${1}"+Mark+"@"))
 }
 
 // HeaderLine redacts a header written as "Name: value".

@@ -1,6 +1,7 @@
 package workload
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 
@@ -9,7 +10,7 @@ import (
 )
 
 // ClassHelp is the usage of the --class flag.
-const ClassHelp = "a named `class` with its own arrivals and statistics: 'NAME=URL|/PATH|@TARGETS [rate=R] [arrival=A] [connections=N]'; repeats"
+const ClassHelp = "a named `class` with its own arrivals and statistics: 'NAME=URL|/PATH|@TARGETS [rate=R] [arrival=A]', or with 'rate=max [connections=N]'; repeats"
 
 // classSpec is a class before its files are read.
 type classSpec struct {
@@ -43,10 +44,16 @@ func (o Options) classSpecs() ([]classSpec, error) {
 	for i, text := range o.Classes {
 		specs[i].base = base
 		if !specs[i].parse(text) {
-			return nil, headroom.Invalid("%q is not a class", redact.URL(text)).Try("write it like 'gold=http://127.0.0.1:8080/gold rate=100 arrival=constant'")
+			return nil, headroom.Invalid("%q is not a class", redact.Class(text)).Try("write it like 'gold=http://127.0.0.1:8080/gold rate=100 arrival=constant'")
 		}
 	}
 	return specs, nil
+}
+
+// MixesRates reports whether some classes have a rate of their own and others have none.
+func (o Options) MixesRates() bool {
+	specs, _ := o.classSpecs()
+	return slices.ContainsFunc(specs, func(s classSpec) bool { return (s.rate == "") != (specs[0].rate == "") })
 }
 
 func (s *classSpec) parse(text string) bool {

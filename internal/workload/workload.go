@@ -50,6 +50,9 @@ type Options struct {
 // Build reads the files that the options name and returns the load.
 func (o Options) Build(ctx context.Context) (loadgen.Config, headroom.Warnings, error) {
 	config := o.Config
+	if config.Streams > 1 && !config.HTTP2 {
+		return config, nil, headroom.Invalid("--streams applies only with --http2").Try("add that, or use --connections")
+	}
 	if err := o.setTransport(ctx, &config); err != nil {
 		return config, nil, err
 	}
@@ -84,6 +87,9 @@ func (o Options) setArrivals(ctx context.Context, class *loadgen.Class, spec cla
 		connections := cmp.Or(spec.connections, max(1, cmp.Or(o.Config.Connections, DefaultInFlight)/classes))
 		class.InFlight = connections * max(1, o.Config.Streams)
 		return nil
+	}
+	if spec.connections > 0 {
+		return headroom.Invalid("class %q: connections= applies only with rate=max", spec.name).Try("classes with a rate get equal shares of --connections")
 	}
 	var rate float64
 	if text != "" {
@@ -146,7 +152,7 @@ func resolveURL(address, base string) (string, *headroom.InputError) {
 		address = "http://" + address
 	}
 	if parsed, err := url.Parse(address); err != nil || parsed.Hostname() == "" || parsed.Scheme != "http" && parsed.Scheme != "https" {
-		return "", headroom.Invalid("%q is not an http or https URL", redact.URL(address)).Try("write it like http://127.0.0.1:8080/path")
+		return "", headroom.Invalid("%q is not an http or https URL", redact.BadURL(address)).Try("write it like http://127.0.0.1:8080/path")
 	}
 	return address, nil
 }
