@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/internal/experiment/analysis"
 	"github.com/headroom/headroom/internal/rundir"
 )
@@ -152,6 +153,22 @@ func TestAServerThatShedsItsExcessHasACapacity(t *testing.T) {
 		r := sweep(t, simulated{mu: 1000, patience: 0.05}, 1000*seed, rundir.Sweep{})
 		if !near(r.Capacity.Value, 1000, 0.06) || r.Steps[len(r.Steps)-1].Rate > 2000 || warns(r.Warnings, "light load") {
 			t.Errorf("seed %d: capacity %+v, %d steps, warnings %q", seed, r.Capacity, len(r.Steps), r.Warnings)
+		}
+	}
+}
+
+func TestACapOnConnectionsIsNotPassedOffAsTheServers(t *testing.T) {
+	r := simulated{mu: 1000}.runner(t, "", 1, rundir.Manifest{Sweep: &rundir.Sweep{Rates: []float64{200, 1500}}})
+	if err := Sweep(t.Context(), r); err != nil {
+		t.Fatal(err)
+	}
+	run := r.Store.Run()
+	light, heavy := run.Steps[0].Result, run.Steps[1].Result
+	light.Wire.Mean, heavy.Capped = 0.001, heavy.Planned
+	for wire, want := range map[headroom.Float]bool{0.0011: true, 0.05: false} {
+		heavy.Wire.Mean = wire
+		if result, err := analysis.Curve(run); err != nil || warns(result.Warnings, "raise --connections") != want {
+			t.Errorf("%v s on the wire: %+v, %v", wire, result, err)
 		}
 	}
 }

@@ -102,7 +102,7 @@ func Curve(run *rundir.Run) (*SweepResult, error) {
 		result.Objective = append(result.Objective, condition.Text)
 	}
 	result.noteCapacity(steps)
-	result.noteLightLoad(steps)
+	result.noteDoubts(steps)
 	return result, nil
 }
 
@@ -159,29 +159,6 @@ func (r *SweepResult) noteCapacity(steps []*rundir.Step) {
 	}
 	if r.Collapsed {
 		r.Warnings.Add("throughput collapsed under overload: past its capacity this server does less work, not the same")
-	}
-}
-
-// noteLightLoad warns if the sweep never saw the server at ease.
-func (r *SweepResult) noteLightLoad(steps []*rundir.Step) {
-	steps = slices.DeleteFunc(slices.Clone(steps), func(step *rundir.Step) bool { return !Usable(step) })
-	var offered, lost float64
-	for _, step := range steps {
-		if rate := step.Result.OfferedRate; rate < r.MaxThroughput.Low/2 {
-			offered, lost = offered+float64(rate), lost+float64(rate)*loss(step)
-		}
-	}
-	cold := func(step *rundir.Step) bool {
-		r := step.Result
-		return fallsBehind(step) && float64(steps[0].Result.Latency.Min)-r.Warmup > overloadGrowth/2*r.Duration
-	}
-	switch {
-	case slices.ContainsFunc(steps, cold):
-		r.Warnings.Add("even the quickest response took longer than the warm-up, so a step may only seem overloaded, and the capacity too low; raise --warmup")
-	case lost > overloadLoss*offered:
-		r.Warnings.Addf("%s of the requests were lost even under light load, so those steps count as overloaded and meet no objective; if such answers are meant, name them in --expect-status", units.Percent(lost/offered))
-	case len(steps) > 0 && r.MaxThroughput.Value.Known() && !slices.ContainsFunc(steps, func(step *rundir.Step) bool { return !Overloaded(step) }):
-		r.Warnings.Add("every valid step overloaded the server, which may do more when it is offered less; measure lower rates")
 	}
 }
 
