@@ -94,8 +94,7 @@ func (p Profile) measure(ctx context.Context, r *Runner, plan rundir.Plan) (err 
 	if p.Mode == rundir.ModeThreads {
 		return p.saturate(ctx, r, plan)
 	}
-	_, err = answered(r.Step(ctx, plan))
-	return err
+	return answered(r.Step(ctx, plan))
 }
 
 func (p Profile) hold(ctx context.Context, r *Runner, m int) (release func() error, err error) {
@@ -129,9 +128,9 @@ func (p Profile) saturate(ctx context.Context, r *Runner, plan rundir.Plan) erro
 }
 
 // answered makes an error of a step in which every request failed.
-func answered(step *rundir.Step, err error) (*rundir.Step, error) {
+func answered(step *rundir.Step, err error) error {
 	if err == nil {
 		err = AllFailed(step.Result)
 	}
-	return step, err
+	return err
 }

@@ -69,7 +69,7 @@ func (r *Runner) rehearse(ctx context.Context, plan rundir.Plan) error {
 
 func (r *Runner) tuneStep(ctx context.Context, settings Settings, arm rundir.Candidate, plan rundir.Plan) error {
 	if arm.Name == rundir.Present {
-		_, err := answered(r.Step(ctx, plan))
+		err := answered(r.Step(ctx, plan))
 		return err
 	}
 	length := units.Seconds(plan.Warmup + plan.Duration + max(plan.Drain, r.Load.Timeout))
@@ -79,7 +79,7 @@ func (r *Runner) tuneStep(ctx context.Context, settings Settings, arm rundir.Can
 	}
 	t := &trial{name: arm.Name, settings: settings, applied: applied, generate: r.Generate, done: make(chan struct{})}
 	r.Generate = t.measure
-	_, err = answered(r.Step(ctx, plan))
+	err = answered(r.Step(ctx, plan))
 	r.Generate = t.generate
 	switch t.revert(ctx); {
 	case t.err != nil:
