@@ -39,7 +39,15 @@ func shareFlag(target *float64) parsedFlag[float64] {
 }
 
 func durationFlag(target *time.Duration) parsedFlag[time.Duration] {
-	return parsedFlag[time.Duration]{target, "duration", units.ParseDuration, time.Duration.String}
+	return parsedFlag[time.Duration]{target, "duration", units.ParseDuration, formatDuration}
+}
+
+// formatDuration writes zero in the form that the help does not show as a default.
+func formatDuration(value time.Duration) string {
+	if value == 0 {
+		return "0"
+	}
+	return value.String()
 }
 
 func cpusFlag(target *[]int) parsedFlag[[]int] {

@@ -1,14 +1,23 @@
 package main
 
 import (
+	"cmp"
+
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/headroom/headroom/internal/workload"
 )
 
+// curlNames are further names that curl has for our flags.
+var curlNames = map[string]string{"request": "method", "data-binary": "data"}
+
 // addRequestFlags adds what to send, under curl's names where curl has one.
 func addRequestFlags(command *cobra.Command, o *workload.Options) {
 	flags := command.Flags()
+	flags.SetNormalizeFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName {
+		return pflag.NormalizedName(cmp.Or(curlNames[name], name))
+	})
 	flags.StringVarP(&o.Method, "method", "X", "", "the request's `method` (default GET, or POST with --data)")
 	flags.StringArrayVarP(&o.Headers, "header", "H", nil, "a `header` as 'Name: value', or @FILE with one to a line; repeats")
 	flags.StringArrayVarP(&o.Data, "data", "d", nil, "the request's `body`, or @FILE for a file's bytes as they are")
