@@ -12,8 +12,8 @@ import (
 const startSlack = 0.1
 
 // Merge joins the results of shards that ran side by side. Counts and histograms
-// add up exactly, and the whole is valid only if every part is. A missing shard
-// makes it Incomplete. A repeated shard, or results of different runs, give a
+// add up exactly, and the whole is valid only if every part is and they ran
+// together. A missing shard makes it Incomplete. A repeated shard, or results of different runs, give a
 // *headroom.InputError.
 func Merge(parts ...*Result) (*Result, error) {
 	if len(parts) == 0 {
@@ -41,7 +41,20 @@ func Merge(parts ...*Result) (*Result, error) {
 	for _, part := range parts {
 		whole.Verdict.inherit(part.Verdict)
 	}
+	whole.checkStarts(parts)
 	return whole, nil
+}
+
+// checkStarts makes the whole invalid if the shards were apart for over a tenth of it.
+func (r *Result) checkStarts(parts []*Result) {
+	const apart = "The shards did not start together, so the server did not see their sum throughout; give them one --start-at."
+	byStart := func(a, b *Result) int { return a.Start.Compare(b.Start) }
+	switch spread := slices.MaxFunc(parts, byStart).Start.Sub(slices.MinFunc(parts, byStart).Start).Seconds(); {
+	case spread > max(startSlack, r.Duration/10):
+		r.Verdict.add(ReasonLate, apart)
+	case spread > startSlack:
+		r.Warnings.Add(apart)
+	}
 }
 
 func (r *Result) absorb(part *Result) error {
@@ -50,9 +63,6 @@ func (r *Result) absorb(part *Result) error {
 	}
 	for i, class := range part.Classes {
 		r.Classes[i].Add(class.Tally)
-	}
-	if part.Start.Sub(r.Start).Abs().Seconds() > startSlack {
-		r.Warnings.Add("The shards did not start together, so the server did not see their sum throughout; give them one --start-at.")
 	}
 	r.Duration = max(r.Duration, part.Duration)
 	r.Incomplete = r.Incomplete || part.Incomplete

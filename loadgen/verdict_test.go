@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/headroom/headroom"
 )
@@ -124,6 +125,13 @@ func TestMerge(t *testing.T) {
 	}
 	if part, err := Merge(shard(1, 0), shard(3, 0)); err != nil || !part.Incomplete || !strings.Contains(strings.Join(part.Warnings, " "), "2/3") {
 		t.Errorf("a missing shard gave %v, %+v", err, part.Warnings)
+	}
+	late := shard(2, 0)
+	for _, want := range []bool{true, false} {
+		if whole, err := Merge(shard(1, 0), late, shard(3, 0)); err != nil || whole.Verdict.Valid != want {
+			t.Errorf("a shard from %v gave %v, %+v", late.Start, err, whole.Verdict)
+		}
+		late.Start = late.Start.Add(time.Minute)
 	}
 	if _, err := Merge(shard(1, 0), shard(1, 0)); !isInputError(err, "twice") {
 		t.Errorf("a repeated shard gave %v", err)
