@@ -76,10 +76,13 @@ func reference() string {
 	var page strings.Builder
 	page.WriteString(referenceIntroduction + "\n## Flags of every command that sends load\n" + flagTable(common))
 	eachCommand(root, func(command *cobra.Command) {
+		name, rows := strings.TrimPrefix(command.CommandPath(), "headroom "), flagRows(command)
 		if command.HasAvailableSubCommands() {
+			if len(rows) > 0 {
+				fmt.Fprintf(&page, "\n## Flags of every %s command\n%s", name, flagTable(rows))
+			}
 			return
 		}
-		name, rows := strings.TrimPrefix(command.CommandPath(), "headroom "), flagRows(command)
 		fmt.Fprintf(&page, "\n## %s\n\n`%s`: %s.\n", name, strings.TrimSuffix(command.UseLine(), " [flags]"), command.Short)
 		if slices.Contains(experiments, name) {
 			page.WriteString("It also takes the [flags of every command that sends load](#flags-of-every-command-that-sends-load).\n")
