@@ -102,7 +102,9 @@ func newOutcome(run *rundir.Run) Outcome {
 	o.Warnings.Add(run.Warnings...)
 	var warnings []string
 	steps := map[string][]int{}
-	for _, step := range run.Steps {
+	// No figure rests on a step that only located the knee, and the last such step is overloaded on purpose.
+	used := slices.DeleteFunc(slices.Clone(run.Steps), func(step *rundir.Step) bool { return step.Role == rundir.RoleBracket })
+	for _, step := range used {
 		for _, warning := range step.Result.Warnings {
 			form := figures.ReplaceAllString(warning, "")
 			if steps[form] == nil {
@@ -113,7 +115,7 @@ func newOutcome(run *rundir.Run) Outcome {
 	}
 	for _, warning := range warnings {
 		switch numbers := steps[figures.ReplaceAllString(warning, "")]; len(numbers) {
-		case len(run.Steps):
+		case len(used):
 			o.Warnings.Add(warning)
 		case 1:
 			o.Warnings.Addf("step %d: %s", numbers[0], warning)

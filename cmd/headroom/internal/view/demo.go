@@ -22,6 +22,7 @@ func Demo(p *term.Page, r *analysis.DemoResult) {
 		p.Blank()
 		p.Table(truthHeader, rows)
 		p.Linef("  Of the three laws of speedup, the data chose: %s", fit.Best)
+		p.Linef("  Each request also crosses loopback, which the true mu leaves out, so the mu found tends to be lower.")
 	}
 	if sweep := r.Sweep; sweep != nil {
 		p.Headingf("2. Sweep: latency against the rate of Poisson arrivals")
