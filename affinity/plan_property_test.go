@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/headroom/headroom/internal/cpuset"
+	"github.com/headroom/headroom/internal/testenv"
 	"github.com/headroom/headroom/internal/topology"
 )
 
@@ -106,7 +107,7 @@ func mustPlan(t interface{ Fatal(...any) }, host *Topology, options Options) *Pl
 }
 
 func TestPlansAreSoundOnAnyHost(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		host := drawHost(t)
 		options := drawOptions(t, host)
 		plan := mustPlan(t, host, options)
@@ -138,7 +139,7 @@ func TestPlansAreSoundOnAnyHost(t *testing.T) {
 }
 
 func TestSpreadBalancesAnyHost(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		host := drawHost(t)
 		plan := mustPlan(t, host, Options{})
 		carryOut(host, plan)

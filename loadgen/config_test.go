@@ -12,6 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/internal/testenv"
 	"github.com/headroom/headroom/loadgen/arrival"
 )
 
@@ -99,7 +100,7 @@ func TestWeightsHoldInEveryThreadsShare(t *testing.T) {
 }
 
 func TestNeedleAgreesWithContains(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		letters := rapid.StringMatching("[ab]{0,6}")
 		text, pieces := letters.Draw(t, "text"), rapid.SliceOfN(letters, 0, 6).Draw(t, "pieces")
 		n, matched := newNeedle(text), 0

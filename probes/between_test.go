@@ -136,7 +136,7 @@ func TestTickIntervalIsWilsons(t *testing.T) {
 
 // The sum of stored steps is the delta from the first snapshot to the last.
 func TestSumOfStepsIsTheWhole(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		var ticks [8]int
 		counts := [2]uint32{math.MaxUint32 - 50, 7}
 		var times, tables []*probes.Snapshot

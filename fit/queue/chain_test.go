@@ -1,24 +1,16 @@
 package queue_test
 
 import (
-	"flag"
 	"math"
-	"os"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
 	"github.com/headroom/headroom/fit/queue"
+	"github.com/headroom/headroom/internal/testenv"
 	"github.com/headroom/headroom/loadgen/arrival"
 )
-
-func TestMain(m *testing.M) {
-	if err := flag.Set("rapid.seed", "1"); err != nil { // unless the command line sets another
-		panic(err)
-	}
-	os.Exit(m.Run())
-}
 
 type state [3]int
 
@@ -96,7 +88,7 @@ func drawMTRR(t *rapid.T) queue.MTRR {
 }
 
 func TestMTRRUnderAnyMAPAgreesWithItsChain(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		server, m, c := drawMTRR(t), drawMAP(t), chain{}
 		full := server.Threads + int(server.Buffer)
 		completions := func(s state) float64 {
@@ -129,7 +121,7 @@ func TestMTRRUnderAnyMAPAgreesWithItsChain(t *testing.T) {
 }
 
 func TestUnlimitedBufferIsTheLimitOfLargeOnes(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		server := drawMTRR(t)
 		m := drawMAP(t).WithRate(must(server.Solve()).Capacity * rate(t, "load") / 10)
 		server.Buffer = 2000
@@ -140,7 +132,7 @@ func TestUnlimitedBufferIsTheLimitOfLargeOnes(t *testing.T) {
 }
 
 func TestInterruptCoreAgreesWithItsChain(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		core := queue.InterruptCore{
 			ArrivalRate: rate(t, "rate"), Mu1: rate(t, "mu1"), Mu2: rate(t, "mu2"), P: rate(t, "p") / 8,
 			Limit: rate(t, "limit"), Published: rapid.Bool().Draw(t, "published"),
@@ -175,7 +167,7 @@ func TestInterruptCoreAgreesWithItsChain(t *testing.T) {
 }
 
 func TestClosedTwoQueueAgreesWithItsChain(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		closed, c := queue.ClosedTwoQueue{Bottleneck: drawMAP(t), Mu1: rate(t, "mu1"), Population: int(rate(t, "population"))}, chain{}
 		m := closed.Bottleneck
 		for jobs := range closed.Population + 1 {
@@ -200,7 +192,7 @@ func TestClosedTwoQueueAgreesWithItsChain(t *testing.T) {
 }
 
 func TestAllocationAgreesWithBruteForce(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		server := drawMTRR(t)
 		a := queue.Allocation{Mu: server.Mu, Alpha: server.Alpha, Saturation: server.Saturation, Buffer: server.Buffer, TotalThreads: 3 + server.Threads}
 		for range rapid.IntRange(1, 4).Draw(t, "classes") {

@@ -8,6 +8,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/headroom/headroom/internal/testenv"
 	"github.com/headroom/headroom/loadgen"
 )
 
@@ -57,7 +58,7 @@ func TestParse(t *testing.T) {
 }
 
 func TestSplitKeepsTheCapOnConnections(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		inFlight, most := rapid.IntRange(1, 20).Draw(t, "in flight"), rapid.IntRange(1, 8).Draw(t, "generators")
 		config := loadgen.Config{
 			Duration: 1, Connections: inFlight + rapid.IntRange(0, 3).Draw(t, "spare"),
@@ -75,7 +76,7 @@ func TestSplitKeepsTheCapOnConnections(t *testing.T) {
 
 // Shards of any lengths, in any order of arrival, join to the same sums.
 func TestJoinerAddsUpEachPhaseInOrder(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		want := make([][]int64, len(phases))
 		lanes := make([][]loadgen.Interval, rapid.IntRange(1, 4).Draw(t, "shards"))
 		var turns []int

@@ -10,13 +10,14 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/headroom/headroom/internal/cpuset"
+	"github.com/headroom/headroom/internal/testenv"
 )
 
 // kernelMask has no leading group of zeros and no short group after the first.
 var kernelMask = regexp.MustCompile(`^(0|[1-9a-f][0-9a-f]{0,7}(,[0-9a-f]{8})*)$`)
 
 func TestMasksAgreeWithBigIntegers(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		width := rapid.IntRange(1, 1152).Draw(t, "width")
 		cpus := cpuset.Of(rapid.SliceOf(rapid.IntRange(0, width-1)).Draw(t, "cpus")...)
 		want := new(big.Int)

@@ -40,6 +40,9 @@ func (a Axis) shows(value float64) bool {
 
 // format writes one value in full.
 func (a Axis) format(value float64) string {
+	if !(Axis{}).shows(value) {
+		return units.Missing
+	}
 	switch a.Unit {
 	case Seconds:
 		return units.Time(value)

@@ -13,6 +13,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/headroom/headroom/internal/testenv"
 )
 
 func TestAxes(t *testing.T) {
@@ -61,7 +63,7 @@ func TestAnyNumbersMakeAChart(t *testing.T) {
 	point := rapid.Custom(func(t *rapid.T) Point {
 		return Point{number.Draw(t, "x"), number.Draw(t, "y"), number.Draw(t, "low"), number.Draw(t, "high")}
 	})
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		c := Chart{
 			X: axis.Draw(t, "x"), Y: axis.Draw(t, "y"), Rules: []Rule{{At: number.Draw(t, "rule")}}, Regions: []Region{{From: number.Draw(t, "from"), To: number.Draw(t, "to")}},
 			Series: []Series{{Style: Style(rapid.IntRange(0, int(Joined)).Draw(t, "style")), Points: rapid.SliceOfN(point, 0, 6).Draw(t, "points")}},
