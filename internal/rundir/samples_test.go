@@ -2,7 +2,9 @@ package rundir
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
+	"io/fs"
 	"iter"
 	"os"
 	"path/filepath"
@@ -67,7 +69,7 @@ func checkLines[T any](t *testing.T, path string, values iter.Seq2[T, error]) {
 		checkKept(t, path, stored, again)
 		return true, err
 	})
-	if err != nil {
+	if err != nil && !errors.Is(err, fs.ErrNotExist) { // an import has only summaries
 		t.Error(err)
 	}
 }
