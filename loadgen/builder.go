@@ -46,9 +46,9 @@ func (b *Builder) addInterval(interval Interval) {
 		b.usage.ConnectionsOpened += interval.Usage.ConnectionsOpened
 		return
 	case PhaseDrain:
-		b.usage.extend(Usage{PeakConnections: interval.Usage.PeakConnections, ConnectionsOpened: interval.Usage.ConnectionsOpened})
+		b.usage.Extend(Usage{PeakConnections: interval.Usage.PeakConnections, ConnectionsOpened: interval.Usage.ConnectionsOpened})
 	default:
-		b.usage.extend(interval.Usage)
+		b.usage.Extend(interval.Usage)
 		b.growth.add(interval)
 		b.reached = max(b.reached, interval.End)
 	}

@@ -115,7 +115,7 @@ func (c *collector) emit(parts []batch) {
 		interval.Start, interval.End = min(interval.Start, part.Start), max(interval.End, part.End)
 		interval.InFlight += part.InFlight
 		interval.Waiting += part.Waiting
-		interval.Usage.add(part.Usage)
+		interval.Usage.Add(part.Usage)
 		for i, tally := range part.Classes {
 			interval.Classes[i].Add(tally)
 		}

@@ -69,7 +69,7 @@ func (r *Result) absorb(part *Result) error {
 	r.Shards = append(r.Shards, part.Shards...)
 	r.Generator.Threads += part.Generator.Threads
 	r.Generator.Local = r.Generator.Local || part.Generator.Local
-	r.Generator.add(part.Generator.Usage)
+	r.Generator.Add(part.Generator.Usage)
 	r.Warnings.Add(part.Warnings...)
 	maps.Copy(r.Causes, part.Causes)
 	return nil

@@ -73,8 +73,8 @@ type Usage struct {
 	ConnectionsOpened int64 `json:"connections_opened"`
 }
 
-// add adds the usage of other threads over the same time.
-func (u *Usage) add(other Usage) {
+// Add adds the usage of other threads over the same time.
+func (u *Usage) Add(other Usage) {
 	u.ThreadTime += other.ThreadTime
 	u.CPUTime += other.CPUTime
 	u.BusyTime += other.BusyTime
@@ -84,9 +84,9 @@ func (u *Usage) add(other Usage) {
 	u.ConnectionsOpened += other.ConnectionsOpened
 }
 
-// extend adds the usage of the same threads over a later time.
-func (u *Usage) extend(later Usage) {
+// Extend adds the usage of the same threads over a later time.
+func (u *Usage) Extend(later Usage) {
 	peak := max(u.PeakConnections, later.PeakConnections)
-	u.add(later)
+	u.Add(later)
 	u.PeakConnections = peak
 }

@@ -69,8 +69,7 @@ func (r *Runner) rehearse(ctx context.Context, plan rundir.Plan) error {
 
 func (r *Runner) tuneStep(ctx context.Context, settings Settings, arm rundir.Candidate, plan rundir.Plan) error {
 	if arm.Name == rundir.Present {
-		err := answered(r.Step(ctx, plan))
-		return err
+		return answered(r.Step(ctx, plan))
 	}
 	length := units.Seconds(plan.Warmup + plan.Duration + max(plan.Drain, r.Load.Timeout))
 	applied, err := try(ctx, settings, arm.Options, length+revertMargin)

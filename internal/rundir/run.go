@@ -145,13 +145,6 @@ func joinIntervals(a, b loadgen.Interval) (loadgen.Interval, bool) {
 		joined.Classes[i].Add(a.Classes[i])
 		joined.Classes[i].Add(b.Classes[i])
 	}
-	usage := &joined.Usage
-	usage.ThreadTime += a.Usage.ThreadTime
-	usage.CPUTime += a.Usage.CPUTime
-	usage.BusyTime += a.Usage.BusyTime
-	usage.StalledTime += a.Usage.StalledTime
-	usage.Preemptions += a.Usage.Preemptions
-	usage.ConnectionsOpened += a.Usage.ConnectionsOpened
-	usage.PeakConnections = max(usage.PeakConnections, a.Usage.PeakConnections)
+	joined.Usage.Extend(a.Usage)
 	return joined, true
 }

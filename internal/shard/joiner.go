@@ -82,14 +82,7 @@ func join(pieces []piece) (whole loadgen.Interval, records []loadgen.Record) {
 			}
 			whole.Classes[i].Add(tally)
 		}
-		usage := &whole.Usage
-		usage.ThreadTime += p.Usage.ThreadTime
-		usage.CPUTime += p.Usage.CPUTime
-		usage.BusyTime += p.Usage.BusyTime
-		usage.StalledTime += p.Usage.StalledTime
-		usage.Preemptions += p.Usage.Preemptions
-		usage.PeakConnections += p.Usage.PeakConnections
-		usage.ConnectionsOpened += p.Usage.ConnectionsOpened
+		whole.Usage.Add(p.Usage)
 		records = append(records, p.records...)
 	}
 	slices.SortStableFunc(records, func(a, b loadgen.Record) int { return cmp.Compare(a.Done, b.Done) })
