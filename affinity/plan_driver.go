@@ -2,6 +2,7 @@ package affinity
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/headroom/headroom/internal/linux/netdev"
 	"github.com/headroom/headroom/internal/linux/topology"
@@ -41,8 +42,20 @@ func (p *planner) addChannels(nic *topology.NIC) (planned bool) {
 		Reason: reason}
 	if planned = p.cure(nic, setting{kind: KindChannels}, change); planned {
 		p.Warnings.Addf("the interrupts, RPS and XPS of %s are planned and applied once its new queues exist", nic.Name)
+		p.foretellHash(nic)
 	}
 	return planned
+}
+
+const fragmentsOvertaken = "with ports in the hash, a fragmented UDP datagram may be overtaken by the rest of its flow"
+
+// foretellHash says what mendHash will do to a NIC once it has its new queues.
+func (p *planner) foretellHash(nic *topology.NIC) {
+	p.Warnings.Addf("the RSS table of %s is then made to use its queues evenly, if it does not", nic.Name)
+	if slices.ContainsFunc(netdev.Families, func(f netdev.Family) bool { return nic.Settings.UDPHash[f].LacksPorts() }) {
+		p.Warnings.Addf("%s is then made to hash UDP with ports", nic.Name)
+		p.Warnings.Add(fragmentsOvertaken)
+	}
 }
 
 // mendHash has RSS use all of a NIC's queues, and tell UDP flows apart by their ports.
@@ -66,7 +79,7 @@ func (p *planner) mendHash(nic *topology.NIC) {
 		change := Change{Name: string(family), From: Value(fields), To: Value(fields.WithPorts()),
 			Reason: "it hashes UDP without ports"}
 		if p.cure(nic, setting{kind: KindUDPHash, family: family}, change) {
-			p.Warnings.Add("with ports in the hash, a fragmented UDP datagram may be overtaken by the rest of its flow")
+			p.Warnings.Add(fragmentsOvertaken)
 		}
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/headroom/headroom/internal/linux/cpuset"
+	"github.com/headroom/headroom/internal/linux/netdev"
 	"github.com/headroom/headroom/internal/linux/topology"
 )
 
@@ -27,7 +28,7 @@ func (s *session) reconfigure(ctx context.Context, plan *Plan) ([]Change, error)
 		return nil, err
 	}
 	if len(channels) > 0 {
-		next, err := s.planAgain(plan, channels)
+		next, err := s.planAgain(plan, channels, rest)
 		if err != nil {
 			return nil, err
 		}
@@ -59,7 +60,7 @@ func (s *session) reset(ctx context.Context, changes []Change) error {
 			return fmt.Errorf("%s has gone", change.NIC)
 		}
 		if !slices.ContainsFunc(s.Trial.Entries, func(e entry) bool { return e.NIC == nic.Name }) {
-			s.shelter(nic)
+			s.shelter(nic, change)
 		}
 		linked := s.hasLink(nic.Name)
 		if err := s.record([]Change{change}); err != nil {
@@ -83,8 +84,8 @@ func (s *session) awaitLink(ctx context.Context, nic string) (up bool) {
 	return s.hasLink(nic)
 }
 
-// shelter adds to the trial every setting of a NIC that a reset may change.
-func (s *session) shelter(nic *topology.NIC) {
+// shelter adds to the trial every setting of a NIC that the reset for a change may alter.
+func (s *session) shelter(nic *topology.NIC, change Change) {
 	keep := func(at setting, name string, fires bool) {
 		e := s.newEntry(at, nic.Name, name)
 		if e.Original, _ = s.read(at); e.Original == "" || at.kind == KindIRQ && len(e.Original.CPUs()) == 0 {
@@ -95,7 +96,9 @@ func (s *session) shelter(nic *topology.NIC) {
 		}
 		s.Trial.Entries = append(s.Trial.Entries, e)
 	}
-	keep(setting{kind: KindRSS, nic: nic.Name}, "", false)
+	if at, _ := parseSetting(change.Path); at.kind == KindChannels {
+		keep(setting{kind: KindRSS, nic: nic.Name}, "", false)
+	}
 	for _, irq := range nic.IRQs {
 		if !irq.Fixed && irq.Role != topology.RoleUnknown {
 			keep(setting{kind: KindIRQ, number: irq.Number}, irq.Name, irq.Carries())
@@ -112,7 +115,7 @@ func (s *session) shelter(nic *topology.NIC) {
 }
 
 // planAgain plans for the NICs whose channels were changed. Their new queues have no load yet.
-func (s *session) planAgain(plan *Plan, channels []Change) ([]Change, error) {
+func (s *session) planAgain(plan *Plan, channels, rest []Change) ([]Change, error) {
 	options := plan.Options
 	options.NICs, options.Pin = nil, false
 	for _, change := range channels {
@@ -121,13 +124,32 @@ func (s *session) planAgain(plan *Plan, channels []Change) ([]Change, error) {
 	if options.Policy == Isolate {
 		options.CPUs = cpuset.Without(plan.UsableCPUs, plan.ApplicationCPUs)
 	}
-	next, err := newPlan(&Topology{state: *s.live}, options, true)
+	next, err := newPlan(&Topology{state: s.onceMoved(rest)}, options, true)
 	if err != nil {
 		return nil, fmt.Errorf("plan for the new queues: %w", err)
 	}
+	s.result.Warnings.Add(next.Warnings...)
 	return slices.DeleteFunc(slices.Concat(next.Changes, next.Kept), func(change Change) bool {
 		return !slices.Contains(options.NICs, change.NIC)
 	}), nil
+}
+
+// onceMoved returns the host with its interrupts where some changes will put them.
+func (s *session) onceMoved(changes []Change) topology.State {
+	host := *s.live
+	host.NICs = slices.Clone(host.NICs)
+	for i := range host.NICs {
+		host.NICs[i].IRQs = slices.Clone(host.NICs[i].IRQs)
+	}
+	for _, change := range changes {
+		at, _ := parseSetting(change.Path)
+		if nic := host.NIC(change.NIC); nic != nil && at.kind == KindIRQ && change.Status != StatusUnmovable {
+			if irq := findIRQ(nic, at.number, change.Name); irq != nil {
+				irq.Requested, irq.Effective = change.To.CPUs(), change.To.CPUs()
+			}
+		}
+	}
+	return host
 }
 
 // followIRQs gives the changes the numbers that their interrupts have after a reset.
@@ -164,6 +186,9 @@ func (s *session) undoDrivers(l *layer) (changes []Change, err error) {
 	if len(pending) == 0 {
 		return nil, nil
 	}
+	for _, r := range pending {
+		r.gone = r.gone || s.outgrownTable(r.entry, l)
+	}
 	// The kernel refuses fewer channels while a table that someone has set since
 	// points past them. That table is back in time for the second round.
 	for range 2 {
@@ -185,6 +210,14 @@ func (s *session) undoDrivers(l *layer) (changes []Change, err error) {
 			func(e entry) bool { return e.at.kind.ofDriver() || e.Added && shrunk[e.NIC] })
 	}
 	return changes, cmp.Or(err, s.refresh())
+}
+
+// outgrownTable reports whether an entry is an RSS table for queues that someone else has since taken away.
+func (s *session) outgrownTable(e *entry, l *layer) bool {
+	table, isTable := netdev.ParseTable(string(e.Original))
+	nic := s.live.NIC(e.NIC)
+	return e.at.kind == KindRSS && isTable && nic != nil && slices.Max(table) >= nic.ActiveRX() &&
+		!slices.ContainsFunc(l.Entries, func(other entry) bool { return other.at.kind == KindChannels && other.NIC == e.NIC })
 }
 
 func (s *session) undoDriver(r *reversal) {

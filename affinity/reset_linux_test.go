@@ -91,6 +91,10 @@ func TestReconfigure(t *testing.T) {
 		!strings.Contains(strings.Join(plan.Warnings, ""), "1 of its 3 channels") {
 		t.Errorf("without the option: %+v", plan)
 	}
+	if told := strings.Join(b.plan(Options{Reconfigure: true}).Warnings, ""); !strings.Contains(told, "RSS table") ||
+		!strings.Contains(told, "hash UDP with ports") {
+		t.Errorf("the plan does not tell of all that follows: %s", told)
+	}
 	b.apply(Options{Reconfigure: true})
 	b.expectValues(map[string]Value{
 		channelsPath: "combined 3", rssPath: "equal 3 in 8", "ethtool:eth0/udp4-hash": "sdfn",
@@ -104,6 +108,31 @@ func TestReconfigure(t *testing.T) {
 		t.Errorf("restore gives %+v", result.Changes)
 	}
 	b.Expect(b.start)
+}
+
+func TestRestoreAfterSomeoneElseHasChangedTheChannels(t *testing.T) {
+	for _, c := range []struct {
+		table netdev.Table
+		later int
+	}{{netdev.EvenTable(8, 3), 2}, {netdev.EvenTable(8, 3), 4}, {netdev.Table{0, 0, 0, 0, 0, 0, 0, 2}, 2}} {
+		b := newChannelRig(t)
+		setChannels := func(count int, table netdev.Table, hash netdev.Hash) {
+			counts := netdev.ChannelCounts{Combined: count}
+			err := netdev.Save(b.Root, map[string]netdev.Settings{"eth0": {
+				Channels: &netdev.Channels{Active: counts, Most: counts},
+				RSS:      table, UDPHash: map[netdev.Family]netdev.Hash{netdev.UDP4: hash},
+			}})
+			if err := errors.Join(err, resetNIC(b.Root)); err != nil {
+				t.Fatal(err)
+			}
+		}
+		setChannels(3, c.table, "sd")
+		b.apply(Options{Reconfigure: true})
+		theirs := netdev.EvenTable(8, c.later)
+		setChannels(c.later, theirs, "sdfn")
+		b.restore()
+		b.expectValues(map[string]Value{rssPath: Value(theirs.String()), "ethtool:eth0/udp4-hash": "sd"})
+	}
 }
 
 func TestUnconfirmedChannelsRevert(t *testing.T) {

@@ -29,6 +29,9 @@ Wants=network-online.target
 After=network-online.target irqbalance.service
 # irqbalance forgets its bans when it ends, so this unit stops and starts with it.
 PartOf=irqbalance.service
+# A change that keeps failing may reset a link each time, so it is not tried for ever.
+StartLimitIntervalSec=10min
+StartLimitBurst=6
 
 [Service]
 Type=simple
