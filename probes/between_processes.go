@@ -42,16 +42,16 @@ func (s *subtraction) subtractWatched() {
 	}
 }
 
-// subtractChildren counts the children that have ended, which the kernel adds to
-// their parents, less what was seen of them while they lived.
+// subtractChildren counts the children and the threads that have ended, which the
+// kernel adds to their processes, less what was seen of them while they lived.
 func (s *subtraction) subtractChildren() {
 	var ended, seen uint64
 	for _, was := range s.before.threads {
-		children := s.before.details[was.TID].ChildTicks
-		if now, lives := s.after.details[was.TID]; lives {
-			ended += rise(children, now.ChildTicks)
-		} else if _, processLives := s.after.details[was.PID]; !processLives {
-			seen += was.Ticks + children
+		first := s.before.details[was.TID]
+		if last, lives := s.after.details[was.TID]; lives {
+			ended += rise(first.ChildTicks, last.ChildTicks) + rise(first.ThreadTicks, last.ThreadTicks)
+		} else {
+			seen += was.Ticks + first.ChildTicks + first.ThreadTicks
 		}
 	}
 	s.ChildSeconds = tickSeconds(seen, ended)

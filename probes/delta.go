@@ -61,7 +61,7 @@ type Delta struct {
 	// WatchedSeconds is the threads' CPU time by the core on which each was seen at a
 	// sample. It is exact only for threads that stay on one core.
 	WatchedSeconds map[int]float64 `json:"watched_cpu_s,omitempty"`
-	// ChildSeconds is the CPU time of their children that were too short-lived to be
+	// ChildSeconds is the CPU time of their children and threads that were too short-lived to be
 	// watched, such as CGI scripts.
 	ChildSeconds float64 `json:"child_cpu_s,omitempty"`
 	// Others are the busiest of the processes that are not watched, if any are. They

@@ -76,7 +76,7 @@ func (e *diagnoser) busyShares(cpus ...int) map[Part]float64 {
 // suspects returns the shares of the parts that could be behind a finding about
 // busy cores. It returns nil for any other finding.
 func (e *diagnoser) suspects(f Finding) map[Part]float64 {
-	if !slices.Contains([]Kind{SoftirqBottleneck, CPUSaturated, ThreadSaturated, SharedCores}, f.Kind) {
+	if !slices.Contains([]Kind{SoftirqBottleneck, CPUSaturated, ThreadSaturated}, f.Kind) {
 		return nil
 	}
 	shares := e.busyShares(f.CPUs...)
@@ -125,7 +125,11 @@ func (e *diagnoser) hasOwnFinding(part Part, cpus []int) bool {
 func (e *diagnoser) costlyPart(f Finding, part Part, cores []core) Finding {
 	f.CPUs = idsOf(cores)
 	shares := e.busyShares(f.CPUs...)
-	f.Severity = grade(shares[part], costlyShare, never)
+	var most float64
+	for _, c := range cores {
+		most = max(most, e.busyShares(c.ID)[part])
+	}
+	f.Severity = grade(most, costlyShare, never)
 	f.Summary = fmt.Sprintf("%s %s %s of %s time in %s", cpuWords(f.CPUs), plural(len(cores), "spends", "spend"),
 		units.Percent(shares[part]), plural(len(cores), "its", "their"), part.Name())
 	// A cause is as grave as what it causes, and so is ranked before it.
@@ -135,8 +139,8 @@ func (e *diagnoser) costlyPart(f Finding, part Part, cores []core) Finding {
 			f.Severity = other.Severity
 		}
 	}
-	full := slices.ContainsFunc(cores, func(c core) bool { return c.busy >= saturated })
-	if full && !e.shared && largestOf(shares) == part {
+	fills := func(c core) bool { return c.busy >= saturated && largestOf(e.busyShares(c.ID)) == part }
+	if !e.shared && slices.ContainsFunc(cores, fills) {
 		f.Severity = Critical
 	}
 	e.noteParts(&f)

@@ -77,6 +77,11 @@ func (e *diagnoser) serverUse() (use serverUse, ok bool) {
 	for _, c := range use.cores {
 		programs += float64(c.User + c.System)
 	}
+	for _, thread := range e.KernelThreads {
+		if strings.HasPrefix(thread.Name, tasks.NAPIThread) && cpuset.Has(idsOf(use.cores), thread.CPU) {
+			programs -= thread.Seconds / seconds // the server's own packets
+		}
+	}
 	use.others = max(0, programs-(use.used-use.shared))
 	return use, len(use.allowed) > 0
 }
@@ -158,7 +163,7 @@ func (e *diagnoser) otherProgram(use serverUse) Finding {
 	for _, other := range e.Others {
 		share := min(other.Seconds/float64(e.Seconds), use.others)
 		if !cpuset.Has(ids, other.CPU) || share < use.others/maxListed ||
-			strings.HasPrefix(other.Name, tasks.Ksoftirqd) {
+			strings.HasPrefix(other.Name, tasks.Ksoftirqd) || strings.HasPrefix(other.Name, tasks.NAPIThread) {
 			continue
 		}
 		if named == 0 && share >= use.others/2 {

@@ -77,3 +77,14 @@ func TestTheServerIsJudgedByItsOwnUseOfItsCores(t *testing.T) {
 		}
 	}
 }
+
+func TestThreadedNAPIIsNoOtherProgram(t *testing.T) {
+	s := healthy()
+	s.hog(1, 0.5)
+	s.runs(1, 0.5, "1")
+	s.Others[0].Name = "napi/eth0-8193"
+	s.KernelThreads = []probes.Thread{{Name: "napi/eth0-8193", CPU: 1, Seconds: 5}}
+	if got := brief(s.diagnose()); strings.Contains(got, "other-program") || !strings.Contains(got, "cpu-saturated") {
+		t.Error(got)
+	}
+}

@@ -41,7 +41,7 @@ const (
 var causesFirst = []Kind{
 	PacketFilter, ConnectionTracking, LockContention, BridgesAndTunnels, QueueingDisciplines,
 	SoftirqBottleneck, IRQConcentration, FewFlows, SingleQueue, NAPIThreadBusy, KsoftirqdBusy, NAPIBudget,
-	Throttling, Steal, ThreadSaturated, CPUSaturated, SharedCores, Stalls,
+	Throttling, Steal, OtherProgram, ThreadSaturated, CPUSaturated, SharedCores, Stalls,
 	BacklogDrops, NICDrops, UDPDrops, PacketDrops, ListenOverflow, Retransmits, WrongNode,
 }
 

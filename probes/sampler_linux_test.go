@@ -6,9 +6,12 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"runtime"
 	"slices"
 	"testing"
 	"time"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/headroom/headroom/internal/testbed/testenv"
 	"github.com/headroom/headroom/probes"
@@ -121,5 +124,36 @@ func TestCaptureReadsAsTheHostDid(t *testing.T) {
 	host, copied := must(probes.ReadHost("/")), must(probes.ReadHost(dir))
 	if host.Kernel == "" || len(host.CPUs) != len(live.CPUs) || !reflect.DeepEqual(host, copied) {
 		t.Errorf("saved %+v\nlive %+v", copied, host)
+	}
+}
+
+func TestThreadsThatEndAreCounted(t *testing.T) {
+	const threads, each = 20, 10 * time.Millisecond
+	window := during(t, probes.Options{PIDs: []int{os.Getpid()}}, func() {
+		for range threads {
+			done := make(chan struct{})
+			go func() {
+				defer close(done)
+				runtime.LockOSThread() // so that the thread ends with the goroutine
+				spinFor(each)
+			}()
+			<-done
+		}
+	})
+	used := window.ChildSeconds
+	for _, thread := range window.Threads {
+		used += thread.Seconds
+	}
+	if want := (threads * each).Seconds(); used < 0.6*want {
+		t.Errorf("%g s were counted, of %g", used, want)
+	}
+}
+
+// spinFor uses so much CPU time of the calling thread.
+func spinFor(length time.Duration) {
+	var began, now unix.Timespec
+	_ = unix.ClockGettime(unix.CLOCK_THREAD_CPUTIME_ID, &began)
+	for now.Nano()-began.Nano() < length.Nanoseconds() {
+		_ = unix.ClockGettime(unix.CLOCK_THREAD_CPUTIME_ID, &now)
 	}
 }

@@ -31,8 +31,9 @@ type Thread struct {
 // Detail is what is known of a thread that is watched live. Captures do not store it.
 type Detail struct {
 	UserTicks uint64
-	// ChildTicks is the time of the children that its process has waited for. Only a process's first thread has it.
-	ChildTicks uint64
+	// ChildTicks is the time of the children that its process has waited for, and
+	// ThreadTicks that of its threads that have ended. Only a process's first thread has them.
+	ChildTicks, ThreadTicks uint64
 	// Waited is the nanoseconds spent ready to run and waiting for a core, or nil if they are not counted.
 	Waited  *uint64
 	Allowed string // its CPUs, as a list
@@ -90,6 +91,7 @@ func (w *Watcher) Read(search bool) (threads []Thread, pids []int) {
 	details := map[int]Detail{}
 	for _, pid := range w.pids {
 		dir := filepath.Join(w.proc, strconv.Itoa(pid), "task")
+		var living uint64
 		for _, tid := range ids(dir) {
 			thread := threadFiles(filepath.Join(dir, strconv.Itoa(tid)))
 			stat := thread.read("stat")
@@ -108,7 +110,14 @@ func (w *Watcher) Read(search bool) (threads []Thread, pids []int) {
 			if tid == pid {
 				detail.ChildTicks = statField(stat, 16) + statField(stat, 17)
 			}
-			details[tid] = detail
+			details[tid], living = detail, living+task.Ticks
+		}
+		// A process's own count includes the threads that have ended. Rounding must not make their part fall.
+		if first, lives := details[pid]; lives {
+			if whole, _ := readTask(w.proc, pid); whole.Ticks > living+first.ThreadTicks {
+				first.ThreadTicks = whole.Ticks - living
+				details[pid] = first
+			}
 		}
 	}
 	w.details, w.unread = details, false
