@@ -14,6 +14,8 @@ const (
 
 	shortestTurnover = 25 * time.Millisecond
 	trialGain        = 1.4 // of throughput, where twice the connections would ideally give 2
+	// trialPatience is how long a trial waits for its new connections to be all in use.
+	trialPatience = 2 * time.Second
 )
 
 // allowance says how many connections can help a pool of an open loop.
@@ -47,7 +49,8 @@ type trial struct {
 	heldSince    time.Duration
 	began        time.Duration
 	ended, needs int
-	reference    float64 // throughput before the connections were doubled
+	doubledAt    time.Duration
+	reference    float64 // throughput before the connections were doubled, until that has been judged; or 0
 	full         float64 // throughput at which more connections last failed to help, or 0
 }
 
@@ -110,7 +113,12 @@ func (a *allowance) ended(inFlight, ahead, passed, depth int) {
 func (a *allowance) endedWhileHeld(now time.Duration, conns, inFlight int) (inVain time.Duration) {
 	t := &a.trial
 	if t.stage == notHeld {
-		*t = trial{stage: settling, heldSince: now, began: now, needs: inFlight, full: t.full}
+		t.stage, t.heldSince, t.began, t.ended, t.needs = settling, now, now, 0, inFlight
+		// Under a mild overload the new connections take up the whole backlog, which
+		// proves nothing. Without its verdict the pool would double whenever that grew.
+		if now-t.doubledAt > trialPatience {
+			t.reference = 0
+		}
 	}
 	if t.ended++; t.ended < t.needs || now-t.began < shortestTurnover {
 		return 0
@@ -119,16 +127,18 @@ func (a *allowance) endedWhileHeld(now time.Duration, conns, inFlight int) (inVa
 	t.began, t.ended, t.needs = now, 0, inFlight
 	switch {
 	case t.stage == doubled && throughput < trialGain*t.reference:
-		t.stage, t.full = settling, min(throughput, t.reference)
+		t.stage, t.full, t.reference = settling, min(throughput, t.reference), 0
 	case t.stage != doubled && t.full > 0 && throughput > t.full/2: // the server is as it was
 		t.stage, t.heldSince = settling, now
+	case t.stage == settling && t.reference > 0:
+		t.stage = doubled
 	case t.stage == settling:
 		t.stage = measuring
 	default:
 		if t.stage == doubled {
 			inVain, t.heldSince = now-t.heldSince, now
 		}
-		t.stage, t.reference, t.needs = doubled, throughput, 2*inFlight
+		t.stage, t.doubledAt, t.reference, t.needs = doubled, now, throughput, 2*inFlight
 		a.earned = max(a.earned, 2*conns)
 	}
 	return inVain

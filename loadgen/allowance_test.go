@@ -80,6 +80,14 @@ func TestAFullOrPausedServerGetsFewConnections(t *testing.T) {
 	}
 }
 
+func TestAMildOverloadDoesNotDoubleTheConnectionsAgainAndAgain(t *testing.T) {
+	for _, rate := range []float64{3200, 3450, 3900} {
+		if conns, _, _, _ := playAllowance(rate, oneQueue(3000, 0, 0)); conns > 2*freeConnections {
+			t.Errorf("%d connections at %v a second", conns, rate)
+		}
+	}
+}
+
 func TestASlowServerGetsAllTheConnectionsItCanUse(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	sometimes := func(share, from float64) server {

@@ -3,6 +3,7 @@ package loadgen
 import (
 	"cmp"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/headroom/headroom"
@@ -12,7 +13,8 @@ import (
 
 const (
 	defaultKeys      = 10_000
-	defaultPrefix    = "headroom:"
+	ownMark          = "headroom" // in the prefix of every key that is written
+	defaultPrefix    = ownMark + ":"
 	defaultValueSize = "100"
 
 	maxKeys   = 1_000_000_000
@@ -25,7 +27,8 @@ const (
 
 // Cache describes the keys of redis, rediss and memcached targets. A key is the
 // prefix and a number below Keys. Unless a request has a command of its own,
-// nothing else is written, and all that is written expires.
+// nothing else is written, and all that is written expires. Keys are written only
+// if their prefix holds the word "headroom".
 type Cache struct {
 	Keys      int     `json:"keys,omitempty"`       // default 10,000
 	Prefix    string  `json:"prefix,omitempty"`     // default "headroom:"
@@ -60,6 +63,18 @@ func (p *plan) compileCache() error {
 		p.keys.Zipf = keys.NewZipf(p.keys.Count, c.Zipf)
 	}
 	return err
+}
+
+// checkWrites keeps the generator from overwriting keys that may be the user's.
+func (p *plan) checkWrites() error {
+	fills := slices.ContainsFunc(p.mixes, func(m mix) bool {
+		return slices.ContainsFunc(m.requests, func(r prepared) bool { return r.filler != nil })
+	})
+	if (fills && !p.Cache.NoFill || p.Cache.Sets > 0) && !strings.Contains(p.Cache.Prefix, ownMark) {
+		return headroom.Invalid("the keys that begin with %q would be overwritten", p.Cache.Prefix).
+			Try("put %q in the prefix, or only read the keys, with --no-fill and no --sets", ownMark)
+	}
+	return nil
 }
 
 func (p *plan) keySpace(seed uint64) keys.Space {

@@ -120,6 +120,10 @@ func TestRedisIsFilledWithOurOwnKeysOnly(t *testing.T) {
 		!strings.Contains(string(own), "\n100\r") {
 		t.Errorf("a command of the user's: %d filled, and the server says %q", r.Filled, own)
 	}
+	config.request().Body = []byte("GET user:{{key}}")
+	if r = mustRun(t, config); r.Filled != 0 || *r.HitRatio != 0 {
+		t.Errorf("keys that are not ours: %d filled, and a hit ratio of %g", r.Filled, *r.HitRatio)
+	}
 	config.request().Body = []byte("LPUSH {{key}} x")
 	if r = mustRun(t, config); r.Errors[ErrorReply] != 100 || r.Throughput != 0 ||
 		!strings.Contains(r.Causes[ErrorReply], "WRONGTYPE") {

@@ -31,6 +31,10 @@ type Config struct {
 	Connections int `json:"connections,omitempty"`
 	Queue       int `json:"queue,omitempty"`
 
+	// OpenAhead is how many connections the open loops have between them before they
+	// start, if that is more than they would open anyway. Connections still caps them.
+	OpenAhead int `json:"open_ahead,omitempty"`
+
 	// Threads are pinned to CPUs in turn. By default there are as many as the
 	// load needs, on the idlest of the allowed CPUs, and on at most half of those
 	// when a target is on this host. Given CPUs alone, each gets a thread.

@@ -57,6 +57,7 @@ func TestBadConfigsAreInputErrors(t *testing.T) {
 		"not a header name":  func(_ *Config, r *Request) { r.Headers = []Header{{"A B", "c"}} },
 		"control character":  func(_ *Config, r *Request) { r.Headers = []Header{{"A", "secret\x00"}} },
 		"Content-Length":     func(_ *Config, r *Request) { r.Headers = []Header{{"content-length", "5"}} },
+		"overwritten":        func(c *Config, r *Request) { r.URL, c.Cache.Prefix = "redis://site.test", "user:" },
 		"weight":             func(_ *Config, r *Request) { r.Weight = -1 },
 	} {
 		config := poisson(1)
@@ -112,4 +113,33 @@ func TestNeedleAgreesWithContains(t *testing.T) {
 			t.Fatalf("found: %v", n.found(matched))
 		}
 	})
+}
+
+func TestShardsShareWholePipelines(t *testing.T) {
+	class := Class{InFlight: 64 * 16, Requests: []Request{{URL: "redis://site.test"}}}
+	for index, conns := range []int{22, 21, 21} {
+		config := Config{Classes: []Class{class}, Duration: 1, Pipeline: 16, Connections: conns, Shard: Shard{index + 1, 3}}
+		if err := config.Validate(); err != nil || config.inFlight(class) != 16*conns {
+			t.Errorf("shard %d has %d in flight: %v", index+1, config.inFlight(class), err)
+		}
+	}
+}
+
+func TestKeysOutliveARunThatIsLongOrStartsLate(t *testing.T) {
+	counted, late := poisson(1000), poisson(1000)
+	counted.Duration, counted.Requests, late.StartAt = 0, 10_000_000, time.Now().Add(10_000*time.Second)
+	for _, config := range []Config{counted, late} {
+		if expiry := config.withDefaults().Cache.Expiry; math.Abs(expiry-13_600) > 60 {
+			t.Errorf("the keys expire after %g s", expiry)
+		}
+	}
+}
+
+func TestLossIsAShareOfTheQueriesAlone(t *testing.T) {
+	r := Result{Duration: 1, Classes: make([]ClassResult, 2)}
+	r.Classes[0].Tally = Tally{Planned: 9000, Sent: 9000}
+	r.Classes[1].Tally = Tally{Planned: 1000, Sent: 1000, Errors: map[ErrorClass]int64{ErrorLost: 100}}
+	if r.finish(); *r.LossRatio != 0.1 {
+		t.Errorf("a loss of %g", *r.LossRatio)
+	}
 }

@@ -72,7 +72,7 @@ func newLane(w *worker, class int) *lane {
 		l.schedule = w.newSchedule(class, place, stride)
 	} else {
 		// Threads of a closed loop go at their own speeds, so each walks the whole mix.
-		l.inFlight = share(w.plan.inFlight(spec), w.index, w.Threads)
+		l.inFlight = w.shareInFlight(spec, w.plan.inFlight(spec), w.index, w.Threads)
 		l.connLimit = max(l.connLimit, ceilDiv(l.inFlight, l.depth))
 		l.schedule, l.turn = schedule{number: uint64(place), stride: stride}, uint64(place)
 		if w.Requests > 0 {
@@ -97,15 +97,19 @@ func newLane(w *worker, class int) *lane {
 func (l *lane) closedLoop() bool { return l.schedule.stream == nil }
 
 // firstConnections returns a pool for each connection to open before the start:
-// those of a closed loop, or enough for 4 ms of an open one, and at least one for
-// each endpoint and source.
+// those of a closed loop, or enough for 4 ms of an open one or its part of
+// Config.OpenAhead, and at least one for each endpoint and source.
 func (l *lane) firstConnections() []*pool {
 	w, requests := l.w, l.inFlight
+	var ahead int
 	if !l.closedLoop() {
 		rate := w.Classes[l.class].Arrivals.Rate / float64(l.schedule.stride)
 		requests = max(int(min(math.Ceil(rate*0.004), 64)), 1)
+		if w.OpenAhead > 0 && rate > 0 {
+			ahead = int(rate / w.rate() * float64(w.OpenAhead))
+		}
 	}
-	conns := ceilDiv(requests, l.depth)
+	conns := max(ceilDiv(requests, l.depth), ahead)
 	if !l.closedLoop() && l.pools[0].origin.datagrams() {
 		conns = sourcePorts
 		if !w.ownLimit {

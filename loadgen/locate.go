@@ -58,6 +58,10 @@ func (p *plan) locateOrigin(ctx context.Context, o *origin) (warnings headroom.W
 	if err != nil {
 		return nil, err
 	}
+	// A port for datagrams cannot be tried, and a server on the IPv4 half of localhost is usual.
+	if o.datagrams() && !chosen && candidates[0].address.Addr().IsLoopback() {
+		candidates = candidates[:1]
+	}
 	errs := make([]error, len(candidates))
 	var group sync.WaitGroup
 	for i, candidate := range candidates {

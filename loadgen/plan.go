@@ -50,7 +50,8 @@ func (e endpoint) String() string {
 
 func compile(config Config) (*plan, error) {
 	p := &plan{Config: config.withDefaults(), ownLimit: config.Connections == 0}
-	for _, step := range []func() error{p.checkLimits, p.compileNetwork, p.compileTLS, p.compileCache, p.compileMixes} {
+	for _, step := range []func() error{p.checkLimits, p.compileNetwork, p.compileTLS, p.compileCache, p.compileMixes,
+		p.checkWrites} {
 		if err := step(); err != nil {
 			return nil, err
 		}

@@ -96,12 +96,17 @@ type Generator struct {
 // generator's usage.
 func (r *Result) finish() {
 	var total Tally
+	var queries int64
 	for i := range r.Classes {
 		class := &r.Classes[i]
 		class.Stats = class.Tally.Stats(r.Duration)
-		total.Add(class.Tally)
+		if total.Add(class.Tally); class.LossRatio != nil {
+			queries += class.Sent
+		}
 	}
-	r.Stats = total.Stats(r.Duration)
+	if r.Stats = total.Stats(r.Duration); queries > 0 {
+		r.LossRatio = new(float64(r.Errors[ErrorLost]) / float64(queries))
+	}
 
 	causes := map[ErrorClass]string{}
 	for class := range r.Errors {

@@ -269,3 +269,16 @@ func TestRequestsAllocateNothing(t *testing.T) {
 		}
 	}
 }
+
+func TestConnectionsAreOpenedAheadWithinTheCap(t *testing.T) {
+	t.Parallel()
+	config := sending(1, scripted(t, answering(okResponse)))
+	config.Classes[0] = open("", 100, config.request().URL)
+	config.Duration, config.Threads, config.OpenAhead = 0.1, 2, 40
+	for limit, want := range map[int]int{0: 40, 10: 10} {
+		config.Connections = limit
+		if got := mustRun(t, config).Generator.PeakConnections; got != want {
+			t.Errorf("under the cap %d there were %d connections, want %d", limit, got, want)
+		}
+	}
+}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/internal/base/units"
@@ -45,7 +46,7 @@ func (c Config) withDefaults() Config {
 	c.Drain = cmp.Or(c.Drain, c.Timeout)
 	c.Interval = cmp.Or(c.Interval, defaultInterval)
 	c.Queue = cmp.Or(c.Queue, defaultQueue)
-	c.Cache = c.Cache.withDefaults(c.Warmup + c.Duration)
+	c.Cache = c.Cache.withDefaults(c.secondsLeft())
 	if c.Requests > 0 {
 		c.Duration = cmp.Or(c.Duration, maxSeconds)
 	}
@@ -57,6 +58,16 @@ func (c Config) withDefaults() Config {
 		c.Streams = c.usualStreams()
 	}
 	return c
+}
+
+// secondsLeft estimates in how many seconds the load will end.
+func (c Config) secondsLeft() float64 {
+	const slowLoop = 1000 // requests a second
+	length := c.Duration
+	if length == 0 {
+		length = float64(c.Requests) / cmp.Or(c.rate(), slowLoop)
+	}
+	return max(time.Until(c.StartAt).Seconds(), 0) + c.Warmup + length
 }
 
 // usualStreams spreads closed loops over all the connections that were asked for.
@@ -98,6 +109,7 @@ func (c Config) checkLimits() error {
 		{"the interval", c.Interval, 0.01, 10, " s"},
 		{"the number of classes", float64(len(c.Classes)), 1, maxClasses, ""},
 		{"the number of connections", float64(c.Connections), 0, maxConnections, ""},
+		{"the number of connections to open ahead", float64(c.OpenAhead), 0, maxConnections, ""},
 		{"the length of the queue", float64(c.Queue), 0, maxQueue, ""},
 		{"the number of threads", float64(c.Threads), 0, maxThreads, ""},
 		{"the number of streams", float64(c.Streams), 1, maxConnections, ""},
@@ -184,7 +196,15 @@ func (c Config) rate() (total float64) {
 
 // inFlight returns this shard's part of a closed loop.
 func (c Config) inFlight(class Class) int {
-	return share(class.InFlight, c.Shard.Index-1, c.Shard.Count)
+	return c.shareInFlight(class, class.InFlight, c.Shard.Index-1, c.Shard.Count)
+}
+
+// shareInFlight is share for a class's requests in flight. Full pipelines stay whole if they can.
+func (c Config) shareInFlight(class Class, total, index, count int) int {
+	if depth := c.depth(class); class.family() != familyHTTP && total%depth == 0 && total/depth >= count {
+		return depth * share(total/depth, index, count)
+	}
+	return share(total, index, count)
 }
 
 // need returns the fewest connections with which a class can run.

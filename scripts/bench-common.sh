@@ -81,6 +81,11 @@ start_nginx() {
 	http=http://127.0.0.1:$plain/ https=https://127.0.0.1:$secure/ h2=https://127.0.0.1:$multiplexed/
 }
 
+build_bare_client() {
+	need cc
+	cc -O2 -o "$dir/bare-client" "$root/scripts/servers/bare-client.c" -lm
+}
+
 # port_of URL
 port_of() { local rest=${1##*:} && echo "${rest%/}"; }
 

@@ -35,18 +35,23 @@ run_httperf() {
 	pinned httperf --server 127.0.0.1 --port "$(port_of "$3")" --period "$1$(jq -n "1 / $2")" --num-conns $(($2 * length)) 2>/dev/null
 }
 
+run_bare_client() { pinned "$dir/bare-client" "$length" "$(port_of "$2")" "$1"; }
+
 run_vegeta() { pinned vegeta attack -rate "$1" -duration "${length}s" -max-workers 256 <<<"GET $2"; }
 
 part_poisson() {
-	printf '\n%-44s %9s %9s\n' "Poisson: distance from exponential gaps" headroom httperf
+	build_bare_client
+	printf '\n%-44s %9s %9s %12s\n' "Poisson: distance from exponential gaps" headroom httperf "bare client"
 	for rate in 1000 10000; do
 		for ((round = 0; round < rounds; round++)); do
 			ours --rate "$rate"
 			note "ks $rate" "$(seen ks_exponential)"
 			witnessed run_httperf e "$rate"
 			note "ks $rate httperf" "$(seen ks_exponential)"
+			witnessed run_bare_client "$rate"
+			note "ks $rate bare" "$(seen ks_exponential)"
 		done
-		printf '  %-42s %9.3f %9.3f\n' "$rate/s" "$(median "ks $rate")" "$(median "ks $rate httperf")"
+		printf '  %-42s %9.3f %9.3f %12.3f\n' "$rate/s" "$(median "ks $rate")" "$(median "ks $rate httperf")" "$(median "ks $rate bare")"
 	done
 	target "Poisson at 1000/s" "$(median "ks 1000")" '<=' 0.03
 	target "Poisson at 10000/s" "$(median "ks 10000")" '<=' 0.05

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # The generator's own speed: one thread against scripts/servers/responder.c, which
-# costs less than any client, beside wrk.
+# costs less than any client, beside wrk and beside the least that a client can do.
 #
 #   scripts/bench-speed.sh
 ROUNDS=${ROUNDS:-15} LENGTH=${LENGTH:-2}
@@ -8,6 +8,7 @@ ROUNDS=${ROUNDS:-15} LENGTH=${LENGTH:-2}
 . "$(dirname "$0")/bench-common.sh"
 need wrk cc
 cc -O2 -o "$dir/responder" "$root/scripts/servers/responder.c"
+build_bare_client
 port=$(free_port)
 taskset -c "$server_cpu" "$dir/responder" "$port" &
 await "$port"
@@ -29,8 +30,10 @@ part_responder() {
 		note_speed wrk "$rate" "$(awk '/requests in/ { print $1 }' "$dir/out")"
 		poisson "$(jq -n "1.15 * $rate | round")"
 		closed_loop headroom "$url"
+		timed pinned "$dir/bare-client" "$length" "$port"
+		note_speed "bare client" "$(awk '{ print $1 / $2 }' "$dir/out")" "$(awk '{ print $1 }' "$dir/out")"
 	done
-	speed_table "Closed loop, 64 in flight" wrk headroom
+	speed_table "Closed loop, 64 in flight" wrk headroom "bare client"
 	local good
 	good=$(grep -c 1 "$dir/series poisson" || true)
 	printf '\nPoisson at 1.15 times the rate of wrk: valid with p50 under 1 ms in %d of %d rounds; median p50 %.0f us\n' \

@@ -12,7 +12,7 @@ func addProtocolFlags(command *cobra.Command, o *workload.Options) {
 	flags, cache := command.Flags(), &o.Config.Cache
 	flags.Var(countFlag(&cache.Keys), "keys",
 		"how many keys a cache is asked for, evenly or as --zipf says (default 10k)")
-	flags.StringVar(&cache.Prefix, "key-prefix", "", "the `text` that begins every key (default headroom:)")
+	flags.StringVar(&cache.Prefix, "key-prefix", "", "the `text` that begins every key; it must hold \"headroom\" if keys are written (default headroom:)")
 	flags.Var(secondsFlag(&cache.Expiry), "key-expiry",
 		"when written keys expire (default an hour more than the run lasts)")
 	flags.StringVar(&cache.ValueSize, "value-size", "",

@@ -66,7 +66,8 @@ func (p Profile) round(r *Runner) []rundir.Plan {
 		case p.Mode == rundir.ModeInFlight:
 			plan.InFlight = []int{m}
 		case p.Mode == rundir.ModeCores:
-			plan.InFlight = []int{cmp.Or(plan.Connections, max(workload.DefaultInFlight, 16*slices.Max(p.Levels)))}
+			conns := cmp.Or(plan.Connections, max(workload.DefaultInFlight, 16*slices.Max(p.Levels)))
+			plan.InFlight = []int{conns * max(r.Load.Pipeline, 1)}
 		default:
 			// Enough connections to keep m threads busy, and few enough that the
 			// server's queue is short: the backlog waits in the generator.

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"net"
 	"reflect"
+	"time"
 
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/internal/linux/serverproc"
@@ -51,7 +52,7 @@ type Runner struct {
 	Finished func(*rundir.Step) // may be nil
 
 	server     *serverproc.Server // nil until it has been looked for
-	filled     bool               // the server is a cache that has its keys
+	filledAt   time.Time          // when the server, if it is a cache that has its keys, got them
 	serverCPUs []int              // those that the generator avoids
 
 	resumedComplete bool              // the run had ended before it was resumed

@@ -1,11 +1,13 @@
 package experiment
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/internal/linux/cpuset"
@@ -28,9 +30,6 @@ type Target struct {
 func TargetOf(ctx context.Context, load loadgen.Config) Target {
 	var target Target
 	target.Network, target.Address = workload.Endpoint(load)
-	if network, _ := load.Classes[0].Requests[0].Address(); target.Network == "tcp" && network == "udp" {
-		target.Network = network
-	}
 	if host, _, err := net.SplitHostPort(target.Address); err == nil && target.Network != "unix" {
 		ips, _ := net.DefaultResolver.LookupNetIP(ctx, "ip", host)
 		for _, ip := range ips {
@@ -122,21 +121,30 @@ func (r *Runner) keepPlace(generatorCPUs []int) {
 	}
 }
 
+// leastExpiry is the seconds for which a cache's keys last by default, whatever the length of the load.
+const leastExpiry = 3600
+
 // config returns the load of a step.
 func (r *Runner) config(plan rundir.Plan) loadgen.Config {
 	config := plan.Config(r.Load)
 	config.AvoidCPUs = r.serverCPUs
-	config.Cache.NoFill = config.Cache.NoFill || r.filled
+	config.Cache.NoFill = config.Cache.NoFill ||
+		time.Since(r.filledAt).Seconds()+config.Warmup+config.Duration < cmp.Or(config.Cache.Expiry, leastExpiry)/2
 	return config
 }
 
-// noteFilled remembers whether a cache has its keys, as filling it before every slice can take longer than the slice.
+// noteFilled remembers when a cache got its keys, as filling it before every slice can take longer than the slice.
 func (r *Runner) noteFilled(result *loadgen.Result) {
-	r.filled = result != nil && result.HitRatio != nil && *result.HitRatio > 0.99
+	switch {
+	case result == nil || result.HitRatio == nil || *result.HitRatio <= 0.99:
+		r.filledAt = time.Time{}
+	case result.Filled > 0:
+		r.filledAt = time.Now()
+	}
 }
 
 // forgetServer is for when the server has, or may have, other processes than before.
-func (r *Runner) forgetServer() { r.server, r.filled = nil, false }
+func (r *Runner) forgetServer() { r.server, r.filledAt = nil, time.Time{} }
 
 // timerCPUs returns where pauses are timed: on the server's CPUs, but not on the
 // generator's, whose pace a timer would disturb.

@@ -17,7 +17,7 @@ func protocolFigures(r *loadgen.Result) (figures []doc.Stat) {
 		figures = append(figures, doc.Stat{Label: "Hit ratio", Value: units.Percent(*r.HitRatio), Detail: detail})
 	}
 	if r.LossRatio != nil {
-		detail := units.Count(r.Errors[loadgen.ErrorLost]) + " of " + units.Count(r.Sent)
+		detail := units.Count(r.Errors[loadgen.ErrorLost]) + " of the queries"
 		figures = append(figures, doc.Stat{Label: "Lost", Value: units.Percent(*r.LossRatio), Detail: detail})
 	}
 	return figures

@@ -44,6 +44,9 @@ func (o Options) classSpecs() ([]classSpec, error) {
 	for i, text := range o.Classes {
 		specs[i].base = base
 		if !specs[i].parse(text) {
+			if before, rest, found := strings.Cut(text, "://"); found {
+				text = before + "://" + redact.BadURL(rest)
+			}
 			return nil, headroom.Invalid("%q is not a class", redact.Class(text)).
 				Try("write it like 'gold=http://127.0.0.1:8080/gold rate=100 arrival=constant'")
 		}

@@ -107,3 +107,19 @@ func FuzzRows(f *testing.F) {
 		}
 	})
 }
+
+func TestPlaceholdersOfOtherProtocolsAreNumberedWithoutBeingAskedFor(t *testing.T) {
+	config, warnings, err := Options{URLs: []string{"dns://127.0.0.1/{{seq}}.example.test"}, Rate: "1"}.Build(t.Context())
+	if err != nil || config.Template == nil || len(warnings) > 0 {
+		t.Errorf("template %v, %q, %v", config.Template, warnings, err)
+	}
+}
+
+func TestABadClassKeepsItsPasswordToItself(t *testing.T) {
+	for _, class := range []string{"c=redis://:pa secret@h", "redis://:a/secret@h rate=5"} {
+		_, _, err := Options{Classes: []string{class}, Rate: "1"}.Build(t.Context())
+		if err == nil || strings.Contains(err.Error(), "secret") {
+			t.Errorf("%s: %v", class, err)
+		}
+	}
+}

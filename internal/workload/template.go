@@ -24,12 +24,16 @@ var (
 	// placeholder matches text that was surely meant as one.
 	placeholder    = regexp.MustCompile(`\{\{ *(seq|uuid|int|text|choice|row)\b[^{}]*}}`)
 	rowPlaceholder = regexp.MustCompile(`\{\{ *row\.`)
+	braces         = regexp.MustCompile(`\{\{`)
 )
 
 func (o Options) templated() bool { return o.Template || o.Rows != "" }
 
 func (o Options) setTemplate(ctx context.Context, config *loadgen.Config, warnings *headroom.Warnings) (err error) {
+	web := slices.DeleteFunc(slices.Clone(config.Classes), func(c loadgen.Class) bool { return schemeOf(c) != "http" })
 	switch used := anyRequest(config.Classes, placeholder); {
+	case !o.templated() && used && !anyRequest(web, braces):
+		// The other protocols always fill placeholders in. The Template numbers them through an experiment.
 	case !o.templated() && used:
 		warnings.Add("a request holds a placeholder like {{seq}}, which is sent as it is; add --template to fill it in")
 		return nil

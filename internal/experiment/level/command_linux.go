@@ -91,7 +91,19 @@ func (j *job) stop() {
 
 func (s Setting) listens() bool {
 	conn, err := net.DialTimeout(s.Network, s.Address, time.Second)
-	return err == nil && conn.Close() == nil
+	if err != nil {
+		return false
+	}
+	defer conn.Close()
+	if s.Network != "udp" {
+		return true
+	}
+	// Dialling sends nothing over UDP. A closed port refuses a datagram, and a server ignores one this short.
+	_ = conn.SetDeadline(time.Now().Add(100 * time.Millisecond))
+	if _, err = conn.Write([]byte{0}); err == nil {
+		_, err = conn.Read(make([]byte, 1))
+	}
+	return !errors.Is(err, syscall.ECONNREFUSED)
 }
 
 // startServer runs s.Exec and waits until it accepts connections.

@@ -145,3 +145,15 @@ func TestCoresComeBackToAChildWhoseParentHasEnded(t *testing.T) {
 		t.Errorf("it may use %v, want %v; %v", got, all, err)
 	}
 }
+
+func TestAUDPPortListensOnlyWhileItIsOpen(t *testing.T) {
+	socket, err := net.ListenPacket("udp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	s := Setting{Network: "udp", Address: socket.LocalAddr().String()}
+	open := s.listens()
+	if err := socket.Close(); err != nil || !open || s.listens() {
+		t.Errorf("open: %v, closed: %v, %v", open, s.listens(), err)
+	}
+}

@@ -17,7 +17,7 @@ var (
 	// lookups answer with a string or a null for each thing that they are asked for.
 	lookups = strings.Fields("GET MGET GETEX GETDEL HGET HMGET LINDEX")
 	// stringReads need keys that hold strings.
-	stringReads = strings.Fields("GET MGET GETEX GETDEL GETRANGE STRLEN EXISTS TTL PTTL TOUCH")
+	stringReads = strings.Fields("GET MGET GETEX GETDEL GETRANGE STRLEN")
 	// stateful commands change what a connection does with the requests after them.
 	stateful = strings.Fields("SUBSCRIBE PSUBSCRIBE SSUBSCRIBE UNSUBSCRIBE PUNSUBSCRIBE SUNSUBSCRIBE MONITOR " +
 		"SYNC PSYNC MULTI EXEC DISCARD WATCH QUIT RESET SELECT AUTH HELLO")
@@ -31,6 +31,7 @@ type Command struct {
 	name    string
 	space   keys.Space
 	lookup  bool
+	ownKey  bool // an argument is one of our keys, with nothing around it
 	words   []word
 	keys    int // placeholders that stand for our keys
 	indexes int // and those that stand for just their numbers
@@ -69,7 +70,7 @@ func NewCommand(line string, space keys.Space, source pattern.Source) (*Command,
 }
 
 // ReadsKeys reports whether the command needs the space's keys to be filled.
-func (c *Command) ReadsKeys() bool { return c.keys > 0 && slices.Contains(stringReads, c.name) }
+func (c *Command) ReadsKeys() bool { return c.ownKey && slices.Contains(stringReads, c.name) }
 
 // Repeatable reports whether the command is known to do no harm if it is sent twice.
 func (c *Command) Repeatable() bool {
@@ -81,6 +82,7 @@ func (c *Command) addWord(text string, source pattern.Source) error {
 		c.words = append(c.words, word{fixed: appendWord(nil, text)})
 		return nil
 	}
+	c.ownKey = c.ownKey || text == "{{key}}" || text == "__key__"
 	var w word
 	placeholders := ownPlaceholder.FindAllString(text, -1)
 	for i, between := range ownPlaceholder.Split(text, -1) {

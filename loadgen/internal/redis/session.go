@@ -174,9 +174,15 @@ func failureOf(text []byte) protocol.Failure {
 	return protocol.ErrorReply
 }
 
-// withoutSecrets removes the arguments that Redis repeats of a command that it does not know.
+// withoutSecrets removes the arguments that Redis repeats: those of a command that it
+// does not know, and any other that it quotes.
 func (s *session) withoutSecrets(text []byte) []byte {
 	text, _, _ = bytes.Cut(text, []byte(", with args"))
+	if !bytes.HasPrefix(text, []byte("ERR unknown command")) && !bytes.HasSuffix(text, []byte("' command")) {
+		if before, _, quotes := bytes.Cut(text, []byte(" '")); quotes {
+			text = before
+		}
+	}
 	if len(s.password) > 0 && bytes.Contains(text, s.password) {
 		return bytes.ReplaceAll(text, s.password, []byte("..."))
 	}

@@ -33,6 +33,7 @@ var replies = map[string]string{
 	"+a\r\n+b\r\n+c\r\n>1\r\n+after the last\r\n":      "ok a; ok b; ok c",
 	"-MOVED 1 10.0.0.1:1\r\n-ASK 1 h:1\r\n-ASKING\r\n": "cluster_moved MOVED 1 10.0.0.1:1; cluster_ask ASK 1 h:1; error_reply ASKING",
 	"!6\r\nOOM no\r\n-ERR x, with args: secret\r\n":    "error_reply OOM no; error_reply ERR x",
+	"-ERR No such user 'secret'\r\n":                   "error_reply ERR No such user",
 	"+" + strings.Repeat("a", 600) + "\r\n:1\r\n":      "ok " + strings.Repeat("a", 32) + "; ok 1",
 
 	"+a\r\n+b\r\n+c\r\n+d\r\n":     "ok a; ok b; ok c; closed protocol",
