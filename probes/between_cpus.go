@@ -13,6 +13,10 @@ func (s *subtraction) subtractTime() {
 		return
 	}
 	s.Timing = TimingTicks
+	var apart float64
+	if !s.before.Time.IsZero() {
+		apart = s.after.Time.Sub(s.before.Time).Seconds()
+	}
 	for _, now := range s.after.times {
 		var was procfile.CPUTime
 		if at, found := slices.BinarySearchFunc(s.before.times, now.ID,
@@ -20,7 +24,7 @@ func (s *subtraction) subtractTime() {
 			was = s.before.times[at]
 		}
 		if cpu := s.cpu(now.ID); cpu != nil {
-			cpu.setTime(was.Ticks, now.Ticks)
+			cpu.setTime(was.Ticks, now.Ticks, apart)
 		}
 	}
 }

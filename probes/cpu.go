@@ -89,14 +89,20 @@ func untimedCPU(id int) CPU {
 	return cpu
 }
 
-// setTime fills in the shares from two readings of the core's line in /proc/stat.
-func (c *CPU) setTime(before, after [procfile.TimeColumns]uint64) {
+// setTime fills in the shares from two readings of the core's line in /proc/stat, taken so
+// many seconds apart, or 0 if that is not known.
+func (c *CPU) setTime(before, after [procfile.TimeColumns]uint64, apart float64) {
 	var ticks [procfile.TimeColumns]float64
 	var total float64
 	for i := range ticks {
 		// iowait can fall, and idle and steal have been seen to.
 		ticks[i] = float64(rise(before[i], after[i]))
 		total += ticks[i]
+	}
+	if apart > 0 {
+		// A core that the hypervisor is slow to wake books that wait twice: as stolen, and as idle.
+		twice := max(0, min(total-math.Round(apart*procfile.UserHZ), ticks[procfile.Steal], ticks[procfile.Idle]))
+		ticks[procfile.Idle], total = ticks[procfile.Idle]-twice, total-twice
 	}
 	if c.Seconds = headroom.Float(total / procfile.UserHZ); total == 0 {
 		return
