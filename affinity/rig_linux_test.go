@@ -14,7 +14,7 @@ import (
 // rig is a fake root whose interrupts move as on x86: to the first CPU of a
 // new mask, and not at all if the mask has their present CPU.
 type rig struct {
-	*fakehost.Host
+	*fakehost.Tree
 	t     *testing.T
 	host  Host
 	start map[string]string
@@ -31,8 +31,8 @@ func newRig(t *testing.T) *rig {
 	return rigOn(t, host)
 }
 
-func rigOn(t *testing.T, host *fakehost.Host) *rig {
-	b := &rig{Host: host, t: t}
+func rigOn(t *testing.T, host *fakehost.Tree) *rig {
+	b := &rig{Tree: host, t: t}
 	b.start = b.State()
 	b.host = Host{Root: b.Root, patience: 30 * time.Millisecond}
 	b.host.intercept = func(path string, value Value, write func() error) error {

@@ -107,9 +107,13 @@ func findServers(ctx context.Context, search *replay.Search, known int) (replay.
 }
 
 func (c *latencyCandidate) recover() {
+	var impossible float64
 	for _, t := range c.data.traces {
-		c.recovered = append(c.recovered, c.structure.Recover(t.Trace))
+		recovered := c.structure.Recover(t.Trace)
+		c.recovered, impossible = append(c.recovered, recovered), impossible+recovered.Impossible(c.score.Resolution)
 	}
+	// The search saw only the start of some traces, and a structure may fail later on.
+	c.score.Impossible = impossible / float64(c.data.requests)
 	c.capacity = c.mostThroughput()
 }
 

@@ -106,7 +106,8 @@ func (s *scenario) boundRate(value, low, high float64) headroom.Estimate {
 
 // FewestServers returns the fewest servers with which the question's arrivals meet
 // the limits; its own Servers do not matter. The Value is unknown if no number does,
-// as when one request alone takes too long, or if r is Declined.
+// as when one request alone takes too long, or if r is Declined. If the server was
+// never seen full, there is at most a High: a number that is enough.
 func (r *LatencyResult) FewestServers(
 	ctx context.Context, question LatencyQuestion, limits []LatencyLimit,
 ) (headroom.Estimate, error) {
@@ -126,6 +127,9 @@ func (r *LatencyResult) FewestServers(
 		if count := firstTrue(least-1, most, func(n int) bool { return search.overruns(ctx, n)[i] <= 0 }); count <= most {
 			*end = headroom.Float(count)
 		}
+	}
+	if !r.Capacity.Value.Known() {
+		fewest.Low, fewest.Value = headroom.Unknown(), headroom.Unknown()
 	}
 	return fewest, search.err
 }

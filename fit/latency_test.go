@@ -222,6 +222,11 @@ func TestLatencyDeclines(t *testing.T) {
 	if neverFull.Capacity.Value.Known() || neverFull.Models[neverFull.Best].Params["servers"].High.Known() {
 		t.Errorf("a server that was never full has the capacity %+v: %+v", neverFull.Capacity, neverFull.Models[neverFull.Best])
 	}
+	fewest, err := neverFull.FewestServers(t.Context(), fit.LatencyQuestion{Arrivals: arrival.Poisson(20_000)},
+		[]fit.LatencyLimit{{Share: 0.99, Seconds: 0.05}})
+	if err != nil || fewest.Value.Known() || fewest.Low.Known() {
+		t.Errorf("a server that was never full needs %+v servers, %v", fewest, err)
+	}
 	for _, c := range []struct {
 		result *fit.LatencyResult
 		rate   float64

@@ -20,7 +20,8 @@ type DiagnoseOptions struct {
 }
 
 // shortestWindow is the least time, in seconds, in which ticks can show a share.
-const shortestWindow = 0.5
+// It is a little under half a second, since a window of that length may lack a tick.
+const shortestWindow = 0.45
 
 // Diagnose ranks what limited a host in a window. It reads nothing but its
 // arguments. With a zero Host it goes by the names of the window's interrupts.

@@ -15,14 +15,15 @@
 #
 # Each piece of each run keeps its measurements in DIR and is skipped if they are there,
 # so the script can be stopped and started again. Predictions are made anew each time.
-# RUNS (default 5) is the number of runs, and EACH (default 8) the seconds at each load.
+# RUNS (default 5) is the number of runs, and EACH (default 6) the seconds at each load.
 # A piece takes about 12 times EACH. With REPORT=no it only measures.
 #
 # It needs headroom (on PATH or in $HEADROOM), go, jq, node, nginx, Apache and two idle
 # CPUs: 0 for the server and 1 for the load.
 set -euo pipefail
 self=$(realpath "$0") scripts=$(dirname "$(realpath "$0")")
-headroom=${HEADROOM:-headroom} runs=${RUNS:-5} each=${EACH:-8} bursts=mmpp:scv=4,acf=0.3
+headroom=${HEADROOM:-headroom} runs=${RUNS:-5} each=${EACH:-6} bursts=mmpp:scv=4,acf=0.3
+swept=0.15,0.4,0.6,0.8,1.2 # shares of the capacity
 out=$(realpath -m "${1:?usage: accuracy.sh DIR [PIECE...]}")
 shift
 (($#)) || set -- cpu pool node gzip static apache rules-2000 rules-6000
@@ -72,20 +73,19 @@ shares() { jq -nr "[$2] | map(. * $1 | round) | join(\",\")"; }
 # sweep DIR CAPACITY FLAGS...: none of its rates is within a tenth of capacity of a check's.
 sweep() {
 	"$headroom" -q sweep "${target[@]}" --json --cpus 1 --duration "${each}s" --out "$1/sweep" \
-		--rates "$(shares "$2" 0.15,0.4,0.6,0.8,1.15)" "${@:3}" >"$1/sweep.json"
+		--rates "$(shares "$2" "$swept")" "${@:3}" >"$1/sweep.json"
 }
 
-# twice FILE RATE: measures a rate in two halves, and writes them and their mean as scripts/halves does.
-twice() {
-	for _ in 1 2; do load --rate "$2" --warmup 200ms --duration "$((500 * each))ms"; done |
-		jq -s --argjson rate "$2" '[.[].latency_s] as $h |
-			{rate: $rate, halves: $h, latency_s: ($h[0] | with_entries(.value = (.value + $h[1][.key]) / 2))}' >"$1"
+# halves RATE reads the results of several loads at a rate, and prints their mean latencies as scripts/halves does.
+halves() {
+	jq -s --argjson rate "$1" 'def mean: . as $all | .[0] | with_entries(.key as $k | .value = ($all | map(.[$k]) | add / length));
+		map(.latency_s) | {rate: $rate, latency_s: mean, halves: [([.[range(0; length; 2)]] | mean), ([.[range(1; length; 2)]] | mean)]}'
 }
 
 measure_server() {
-	local name=$1 dir=$2 capacity half workers
+	local name=$1 dir=$2 capacity half workers rate
 	start "$name"
-	capacity=$(most 1500ms) half=$(shares "$capacity" 0.5)
+	capacity=$(most 3s) half=$(shares "$capacity" 0.5)
 	sweep "$dir" "$capacity" --check "$(shares "$capacity" 0.3)" --check "$half" \
 		--check "$(shares "$capacity" 0.7)" --check "$half@$bursts"
 	stop
@@ -93,23 +93,39 @@ measure_server() {
 	[[ $name == pool ]] || return 0
 	for workers in 4 16; do
 		start pool $workers
-		twice "$dir/workers-$workers.json" "$(shares "$capacity" "0.7 * $workers / 8")"
+		rate=$(shares "$capacity" "0.7 * $workers / 8")
+		for _ in 1 2; do load --rate "$rate" --warmup 200ms --duration "$((500 * each))ms"; done | halves "$rate" >"$dir/workers-$workers.json"
 		stop
 	done
 }
 
-# In the lab's core0 scenario, nginx and its softirq work share CPU 0. After the sweep, RPS
-# moves that work to CPU 2 if there is one, and otherwise to the generator's CPU.
+# In the lab's core0 scenario, nginx and its softirq work share CPU 0. RPS moves that work to CPU 2
+# if there is one, and otherwise to the generator's CPU. The sweep is made without that. It is killed after each
+# round, and resumed once the setting has had its turn, so that the machine's drift falls on both.
 measure_in_lab() {
-	local dir=$1 other=$(($(nproc --all) > 2 ? 2 : 1)) queue
+	local dir=$1 other=$(($(nproc --all) > 2 ? 2 : 1)) queue rates half round steps
 	target=("http://$HEADROOM_LAB_SERVER:8080/gzip" --header 'Accept-Encoding: gzip')
 	# The client's packets are the client's work, and must not count as the server's.
 	for queue in /sys/class/net/peer0/queues/rx-*; do echo 2 >"$queue/rps_cpus"; done
-	sweep "$dir" "$(most 1s)"
 	"$headroom" -q tune "${target[@]}" --json --cpus 1 --nic lab0 --policy "rps:$other" --connections 32 \
-		--repeats 3 --duration "$((250 * each))ms" --warmup 200ms --out "$dir/tune" >"$dir/tune.json"
-	"$headroom" -q affinity apply --yes --nic lab0 --policy rps --cpus $other >/dev/null
-	twice "$dir/after.json" "$(jq '.candidates[0].value.value / 2 | round' "$dir/tune.json")"
+		--repeats 4 --duration 700ms --warmup 100ms --out "$dir/tune" >"$dir/tune.json"
+	rates=$(shares "$(jq .present.value.value "$dir/tune.json")" "$swept") half=$(jq '.candidates[0].value.value / 2 | round' "$dir/tune.json")
+	local command=("${target[@]}" --cpus 1 --duration "${each}s" --rates "$rates" --out "$dir/sweep")
+	for ((round = 1; round <= each; round++)); do
+		"$headroom" -q sweep "${command[@]}" --json >"$dir/sweep.json" &
+		server=$! command=(--resume "$dir/sweep")
+		if ((round < each)); then
+			while steps=("$dir"/sweep/steps/*/summary.json) && ((${#steps[@]} < 5 * round)) && kill -0 $server 2>/dev/null; do sleep 0.2; done
+			kill -KILL $server 2>/dev/null || true
+		fi
+		wait $server 2>/dev/null || ((round < each))
+		server=''
+		"$headroom" -q affinity apply --yes --nic lab0 --policy rps --cpus $other >/dev/null
+		load --rate "$half" --warmup 200ms --duration 1s >>"$dir/half.jsonl"
+		load --rate max --connections 32 --warmup 200ms --duration 1s >>"$dir/most.jsonl"
+		"$headroom" -q affinity restore >/dev/null
+	done
+	halves "$half" <"$dir/half.jsonl" >"$dir/after.json"
 }
 
 measure() {
@@ -151,9 +167,9 @@ compare() {
 	"$headroom" -q fit queue "$dir/sweep" --json >"$dir/fit.json"
 	if [[ $piece == rules-* ]]; then
 		rows "$piece, after, at 50%" '{"p50": 0.2}' "$(cat "$dir/after.json")" --interrupt-cores 1
-		predict --rate 1 --interrupt-cores 1 | jq -c --arg case "$piece, after" --slurpfile tune "$dir/tune.json" '
+		predict --rate 1 --interrupt-cores 1 | jq -c --arg case "$piece, after" --slurpfile tune "$dir/tune.json" --slurpfile most "$dir/most.jsonl" '
 			$tune[0].candidates[0] as $c | def off: if . then . / $c.value.value - 1 else null end;
-			{case: $case, figure: "most throughput", bound: 0.1, error: (.max_throughput.value | off)},
+			{case: $case, figure: "most throughput", bound: 0.1, error: (.max_throughput.value | if . then . / ($most | map(.throughput) | add / length) - 1 else null end)},
 			{case: $case, figure: "the same by tune", bound: 0.1,
 			 error: ($c.predicted_effect | if . then (1 + .) * $tune[0].present.value.value else null end | off)}'
 		return

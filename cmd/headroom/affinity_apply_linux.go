@@ -73,7 +73,7 @@ comes in time, even if the terminal or the SSH connection is lost.`,
 	return command
 }
 
-func planToApply(ctx context.Context, a *app, host steering.Host, flags *planFlags, args []string) (*affinity.Plan, error) {
+func planToApply(ctx context.Context, a *app, host steering.Steerer, flags *planFlags, args []string) (*affinity.Plan, error) {
 	if len(args) == 0 {
 		return flags.plan(ctx, host)
 	}
@@ -84,7 +84,7 @@ func planToApply(ctx context.Context, a *app, host steering.Host, flags *planFla
 }
 
 // askToApply shows the plan and returns nil if the user agrees to it.
-func askToApply(ctx context.Context, a *app, host steering.Host, plan *affinity.Plan) error {
+func askToApply(ctx context.Context, a *app, host steering.Steerer, plan *affinity.Plan) error {
 	if err := host.Check(plan); err != nil {
 		return err
 	}

@@ -22,7 +22,7 @@ The exit status is 1 if no change awaits confirmation, as when the time has run 
 		Example: "  sudo headroom affinity confirm",
 		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
-			result, err := host.do(command.Context(), a, steering.Host.Confirm)
+			result, err := host.do(command.Context(), a, steering.Steerer.Confirm)
 			return emitOutcome(a, result, err, func(result *affinity.Result) *doc.Document {
 				return present.AffinityConfirmed(result, host.arguments())
 			})

@@ -17,7 +17,7 @@ type affinityHost struct {
 }
 
 // open returns the host, or else a capture if one is named.
-func (h affinityHost) open(ctx context.Context, a *app, capture string) (steering.Host, error) {
+func (h affinityHost) open(ctx context.Context, a *app, capture string) (steering.Steerer, error) {
 	if capture != "" {
 		if h.server.named() {
 			return nil, headroom.Invalid("--from reads a capture here, so it does not go with --server")
@@ -39,7 +39,7 @@ func (h affinityHost) open(ctx context.Context, a *app, capture string) (steerin
 }
 
 // do is open for a command that makes one call.
-func (h affinityHost) do(ctx context.Context, a *app, call func(steering.Host, context.Context) (*affinity.Result, error)) (*affinity.Result, error) {
+func (h affinityHost) do(ctx context.Context, a *app, call func(steering.Steerer, context.Context) (*affinity.Result, error)) (*affinity.Result, error) {
 	host, err := h.open(ctx, a, "")
 	if err != nil {
 		return nil, err

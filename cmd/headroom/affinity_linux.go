@@ -107,7 +107,7 @@ func (f *planFlags) validate() error {
 }
 
 // plan plans for the host as it is now.
-func (f *planFlags) plan(ctx context.Context, host steering.Host) (*affinity.Plan, error) {
+func (f *planFlags) plan(ctx context.Context, host steering.Steerer) (*affinity.Plan, error) {
 	if err := f.validate(); err != nil {
 		return nil, err
 	}

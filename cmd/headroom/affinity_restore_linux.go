@@ -19,9 +19,9 @@ an apply that was killed. A journal from another boot or network namespace is ne
   sudo headroom affinity restore --unconfirmed`,
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
-			undo := steering.Host.Restore
+			undo := steering.Steerer.Restore
 			if unconfirmed {
-				undo = steering.Host.Revert
+				undo = steering.Steerer.Revert
 			}
 			result, err := host.do(command.Context(), a, undo)
 			return emitOutcome(a, result, err, present.AffinityRestored)

@@ -17,7 +17,7 @@ It needs no privileges.`,
 		Example: "  headroom affinity verify",
 		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
-			result, err := host.do(command.Context(), a, steering.Host.Verify)
+			result, err := host.do(command.Context(), a, steering.Steerer.Verify)
 			return emitOutcome(a, result, err, present.AffinityVerified)
 		},
 	}

@@ -31,8 +31,8 @@ const (
 type bed struct {
 	*testenv.Network
 	t          *testing.T
-	server     *testenv.Host
-	generators []*testenv.Host
+	server     *testenv.Node
+	generators []*testenv.Node
 	dir        string          // the commands' working directory
 	prepare    func(*exec.Cmd) // changes each before it starts; may be nil
 }

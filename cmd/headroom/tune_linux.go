@@ -82,7 +82,7 @@ func (f *tuneFlags) run(a *app, command *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	settings := experiment.HostSettings{Host: target}
+	settings := experiment.HostSettings{Steerer: target}
 	var warnings headroom.Warnings
 	if manifest.Tune, warnings, err = experiment.DesignTune(ctx, settings, f.request); err != nil {
 		return err

@@ -19,14 +19,14 @@ const SamplePeriod = 250 * time.Millisecond
 // ErrLost is in the errors of a host that can no longer be reached. It ends an experiment.
 var ErrLost = errors.New("lost the link")
 
-// Host is the machine that is probed and on which levels are set.
-type Host interface {
+// Machine is the machine that is probed and on which levels are set.
+type Machine interface {
 	// Describe returns its facts as they are now.
 	Describe(ctx context.Context) (probes.Host, error)
 	// FindServer returns the processes that were named, or else those that listen at the target.
 	FindServer(ctx context.Context, target Target) (serverproc.Server, error)
 	// WithProcesses returns the same host with these processes watched, unless others were named.
-	WithProcesses(pids []int) Host
+	WithProcesses(pids []int) Machine
 	// TimePauses runs timers on the CPUs until stop is called.
 	TimePauses(ctx context.Context, cpus []int) (stop func() []pausetimer.Pause, err error)
 	// Watch delivers samples, stamped by this machine's clock, until it is stopped.
@@ -56,7 +56,7 @@ func (l Local) FindServer(_ context.Context, target Target) (serverproc.Server, 
 }
 
 // WithProcesses sets the processes to watch, unless some were named.
-func (l Local) WithProcesses(pids []int) Host {
+func (l Local) WithProcesses(pids []int) Machine {
 	if len(l.PIDs)+len(l.Processes) == 0 {
 		l.PIDs = pids
 	}

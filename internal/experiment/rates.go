@@ -26,7 +26,7 @@ const (
 	leastUseful, clearOverload, mostUseful = 0.05, 1.07, 1.7
 	// The gaps between rates that a search without a precision closes at the knee, and at an objective's limit.
 	kneeGap, objectiveGap = 1.2, 1.04
-	// mostUnsure is how many rates may lie inside the interval of an objective's limit before no more are added.
+	// mostUnsure is how many rates may lie inside the interval of an objective's limit before only wide gaps are filled.
 	mostUnsure = 6
 	// mostRates ends a search whatever the server does.
 	mostRates = 28
@@ -158,7 +158,7 @@ func (p planner) refineObjective(steps []*rundir.Step) []float64 {
 	}
 	rates := []float64{p.between(below[len(below)-1].Rate, above[0].Rate, gap)}
 	unsure := p.aroundObjective(steps)
-	if p.design.Precision == 0 || len(unsure) < 2 || len(unsure) >= mostUnsure {
+	if p.design.Precision == 0 || len(unsure) < 2 {
 		return rates
 	}
 	widest := 1
@@ -166,6 +166,9 @@ func (p planner) refineObjective(steps []*rundir.Step) []float64 {
 		if unsure[i+1]/unsure[i] > unsure[widest]/unsure[widest-1] {
 			widest = i + 1
 		}
+	}
+	if len(unsure) >= mostUnsure {
+		gap = max(gap, nearEnough)
 	}
 	return append(rates, p.between(unsure[widest-1], unsure[widest], gap))
 }

@@ -16,14 +16,14 @@ const (
 	shortestSlice = 1.0
 	sliceRequests = 100
 	leastWarmup   = 0.2
-	// leastSlices is what each rate gets before a precision can end the sweep.
-	leastSlices = 4
 	// mostSlices is how many a given duration is cut into.
 	mostSlices = 10
 	// mostRounds ends a sweep whose precision is out of reach.
 	mostRounds = 1000
-	// noisyRates is how many rates with unsure latency join each round that is added for precision.
-	noisyRates = 2
+	// companions is how many of the other rates join each round that is added for precision.
+	companions = 3
+	// mostOpenAhead bounds the connections that a slice takes over from the one before.
+	mostOpenAhead = 128
 )
 
 // planner chooses a sweep's steps from those that are stored. It keeps nothing
@@ -85,14 +85,15 @@ func sameLoad(plan rundir.Plan, step *rundir.Step) bool {
 // lacks its due. A disturbed slice does not count, but is made up for only so often.
 func (p planner) slice(plan rundir.Plan, before *rundir.Run, k knowledge) (next rundir.Plan, lacking bool) {
 	plan.Warmup = p.warmup(plan.Rate, k.capacity)
-	length := max(shortestSlice, 4*p.idle, sliceRequests/cmp.Or(k.capacity, plan.Rate))
+	fullLoad := cmp.Or(k.capacity, slices.Max(append([]float64{plan.Rate}, p.design.Rates...)))
+	length := max(shortestSlice, 4*p.idle, sliceRequests/fullLoad)
 	if !p.design.ChooseWarmup {
 		length = max(length, 2*plan.Warmup)
 	}
 	if p.whole {
 		length = p.base.Duration
 	}
-	due := float64(leastSlices)
+	due := float64(analysis.LeastRounds)
 	if plan.Duration = min(length, p.base.Duration); p.design.Precision == 0 {
 		due = min(math.Floor(p.base.Duration/plan.Duration), mostSlices)
 		plan.Duration = p.base.Duration / due
@@ -102,6 +103,7 @@ func (p planner) slice(plan rundir.Plan, before *rundir.Run, k knowledge) (next 
 		if !sameLoad(plan, step) {
 			continue
 		}
+		plan.OpenAhead = connectionsKept(step)
 		if tries++; analysis.Usable(step) || analysis.GeneratorLimited(step) {
 			counted, seconds = counted+1, seconds+step.Duration
 		}
@@ -114,6 +116,16 @@ func (p planner) slice(plan rundir.Plan, before *rundir.Run, k knowledge) (next 
 		plan.Duration = left
 	}
 	return plan, left > 1e-6 && tries < max(2*due, counted+2)
+}
+
+// connectionsKept returns the connections with which the next slice of a step's load
+// starts. One long run would have kept them, and a busy server is slow to accept new ones.
+// After failures none are kept, as a server with a worker for each may have had too many.
+func connectionsKept(step *rundir.Step) int {
+	if step.Result.Failed > 0 {
+		return 0
+	}
+	return min(step.Result.Generator.PeakConnections, mostOpenAhead)
 }
 
 // warmup returns how long a slice runs before it is measured.
@@ -136,7 +148,7 @@ func (p planner) warmup(rate, capacity float64) float64 {
 }
 
 // leastSure returns the rates at which more slices would narrow an answer that is
-// short of the precision. A few others join them, so that the server is not always overloaded.
+// short of the precision. The others join them in turn, so that drift still falls on all.
 func (p planner) leastSure(k knowledge) (rates []float64) {
 	precision := headroom.Float(p.design.Precision)
 	if k.most.SE.Known() && analysis.Precision(k.most) > precision {
@@ -156,9 +168,8 @@ func (p planner) leastSure(k knowledge) (rates []float64) {
 	steady := slices.DeleteFunc(slices.Clone(k.steps), func(step *rundir.Step) bool {
 		return !analysis.Steady(step) || slices.Contains(rates, step.Rate)
 	})
-	doubt := func(step *rundir.Step) headroom.Float { return analysis.Precision(analysis.MeanLatency(step)) }
-	slices.SortStableFunc(steady, func(a, b *rundir.Step) int { return cmp.Compare(doubt(b), doubt(a)) })
-	return append(rates, ratesOf(steady[:min(len(steady), noisyRates)])...)
+	slices.SortStableFunc(steady, func(a, b *rundir.Step) int { return cmp.Compare(len(a.Parts()), len(b.Parts())) })
+	return append(rates, ratesOf(steady[:min(len(steady), companions)])...)
 }
 
 // checks returns the slices of the design's checks. One that is a share of the most

@@ -1,6 +1,7 @@
 package experiment
 
 import (
+	"context"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -37,7 +38,7 @@ func wandering(seed uint64, deviation, memory float64) func() float64 {
 
 func TestADefaultSweepStopsAtItsPrecisionOrItsTime(t *testing.T) {
 	calm := swept(t, asked(t, simulated{mu: 5000}, 1, SweepRequest{}))
-	if r := curve(t, calm); r.Precision > DefaultPrecision || r.Rounds > leastSlices+1 || loadTime(calm) > 60 {
+	if r := curve(t, calm); r.Precision > DefaultPrecision || r.Rounds > analysis.LeastRounds+1 || loadTime(calm) > 60 {
 		t.Errorf("a steady server: to within %v after %d rounds and %v s", r.Precision, r.Rounds, loadTime(calm))
 	}
 	noisy := swept(t, asked(t, simulated{mu: 2000, speed: wandering(1, 0.1, 0.5)}, 1, SweepRequest{Precision: 0.005}))
@@ -54,7 +55,8 @@ func TestADefaultSweepStopsAtItsPrecisionOrItsTime(t *testing.T) {
 		t.Errorf("a rate that shows the capacity got %v slices, and one that does not got %v", over, under)
 	}
 	short := swept(t, asked(t, simulated{mu: 1000}, 1, SweepRequest{TimeLimit: 20 * time.Second}))
-	if r := curve(t, short); loadTime(short) > 20 || !near(r.Capacity.Value, 1000, 0.15) {
+	if r := curve(t, short); loadTime(short) > 20 || !near(r.Capacity.Value, 1000, 0.15) ||
+		!warns(r.Warnings, "the time limit of 20 s ended the sweep") {
 		t.Errorf("in 20 s: %+v after %v s", r.Capacity, loadTime(short))
 	}
 }
@@ -109,7 +111,7 @@ func TestChecksShareTheRoundsAndStayOutOfTheFit(t *testing.T) {
 	run := swept(t, asked(t, simulated{mu: 1000}, 1, SweepRequest{Checks: []string{"333", "50%@mmpp:scv=4,acf=0.3"}}))
 	r := curve(t, run)
 	if len(r.Checks) != 2 || r.Checks[0].Rate != 333 || math.Abs(r.Checks[1].Rate-500) > 50 ||
-		r.Checks[1].Slices < leastSlices {
+		r.Checks[1].Slices < analysis.LeastRounds {
 		t.Fatalf("%+v", r.Checks)
 	}
 	if sent := r.Checks[1].Source.Config(run.Manifest.Load).Classes[0].Arrivals; sent.Kind != arrival.KindMAP ||
@@ -198,5 +200,23 @@ func TestTheServerMeetsTheGeneratorOnItsLastCores(t *testing.T) {
 	tooMany := Profile{Profile: rundir.Profile{Levels: []int{9}}}
 	if _, _, err := tooMany.DivideCores(Cores{Host: all}); err == nil {
 		t.Error("9 of 8 cores were handed out")
+	}
+}
+
+func TestASliceStartsWithTheConnectionsOfTheLastAtItsRate(t *testing.T) {
+	r := asked(t, simulated{mu: 1000}, 1, SweepRequest{Rates: []float64{100, 500}})
+	generate := r.Generate
+	r.Generate = func(ctx context.Context, config loadgen.Config, observer loadgen.Observer) (*loadgen.Result, error) {
+		result, err := generate(ctx, config, observer)
+		if arrivals := config.Classes[0].Arrivals; arrivals != nil {
+			result.Generator.PeakConnections = max(config.OpenAhead, int(arrivals.Rate))
+		}
+		return result, err
+	}
+	for _, step := range swept(t, r).Steps {
+		if want := min(int(step.Rate), mostOpenAhead); step.Repeat > 1 && step.OpenAhead != want ||
+			step.Repeat == 1 && step.OpenAhead != 0 {
+			t.Errorf("in round %d, %v a second began with %d connections", step.Repeat, step.Rate, step.OpenAhead)
+		}
 	}
 }

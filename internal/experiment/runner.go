@@ -37,7 +37,7 @@ type Progress struct {
 // Runner measures the steps of one experiment.
 type Runner struct {
 	Load     loadgen.Config // what each step's plan varies
-	Host     Host
+	Host     Machine
 	Generate Generator
 	// Site says whether Host is the target's host, and on which of its CPUs a load
 	// that has started runs. If it is nil, Host and the generator are this machine.

@@ -60,7 +60,7 @@ func (s *sweeper) locateKnee(ctx context.Context) error {
 		if !ok || s.warm && !s.hasTime(plan, 0.5) {
 			return nil
 		}
-		s.runner.Expect(leastSlices * (len(steadyShares) + len(overloadShares)))
+		s.runner.Expect(analysis.LeastRounds * (len(steadyShares) + len(overloadShares)))
 		if err := s.measure(ctx, plan); err != nil {
 			return err
 		}
@@ -105,7 +105,7 @@ func (s *sweeper) measureRounds(ctx context.Context) error {
 
 func (s *sweeper) roundsExpected(plan rundir.Plan) int {
 	if s.design.Precision > 0 {
-		return leastSlices
+		return analysis.LeastRounds
 	}
 	return int(s.base.Duration/plan.Duration + 0.5)
 }

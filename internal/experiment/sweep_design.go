@@ -131,7 +131,12 @@ func (r *Runner) Resume(run *rundir.Run, manifest rundir.Manifest) (err error) {
 	stored, design := run.Manifest, *manifest.Sweep
 	if old := stored.Sweep; old.Precision == 0 && !old.ChooseWarmup {
 		// It may be from before there were rounds, when there were no such defaults.
-		design.Precision, design.TimeLimit, design.ChooseWarmup = 0, old.TimeLimit, false
+		if design.ChooseWarmup = false; design.Precision == DefaultPrecision {
+			design.Precision = 0
+		}
+		if design.TimeLimit == DefaultTimeLimit.Seconds() {
+			design.TimeLimit = old.TimeLimit
+		}
 	}
 	var cause string
 	switch {

@@ -9,7 +9,7 @@ import (
 )
 
 // HostSettings are those of this machine, of a lab on it, or of another machine.
-type HostSettings struct{ steering.Host }
+type HostSettings struct{ steering.Steerer }
 
 // Plan plans and checks.
 func (h HostSettings) Plan(ctx context.Context, options affinity.Options) (*affinity.Plan, error) {

@@ -42,6 +42,8 @@ func bottleneck(findings []probes.Finding, limited bool) doc.Answer {
 		answer.Text = "Not known: the server's host was not watched during this run."
 	case findings[0].Kind != probes.NothingFound:
 		answer.Text = "None stands out on the host. " + words.Sentence(findings[0].Summary)
+	case !strings.HasPrefix(findings[0].Summary, "Nothing found:"): // not all could be judged
+		answer.Text = words.Sentence(findings[0].Summary)
 	case limited:
 		answer.Text = "Nothing on the host was at its limit: no core, interrupt or network queue. " +
 			"That points to the application's workers, its locks, or something that it waits for."

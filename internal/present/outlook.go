@@ -79,10 +79,18 @@ func smoothAndBursty(o *analysis.Outlook) chart.Chart {
 func outlookTable(o *analysis.Outlook) *doc.Table {
 	table := &doc.Table{Header: []string{"Rate", "p99, smooth", "p99, bursty"}, Note: "Bursty is " + analysis.Bursts + "."}
 	// The curves have 15 points, of which these are at about 30%, 50% and 80% of capacity.
+	var doubts headroom.Warnings
 	for _, i := range []int{4, 6, 10} {
+		for _, p := range []*fit.LatencyPrediction{o.Curve[i], o.BurstyCurve[i]} {
+			doubts.Add(p.Warnings...)
+		}
 		table.Rows = append(table.Rows, []string{
 			units.Rate(o.Curve[i].Rate), units.Estimate(o.Curve[i].P99, seconds), units.Estimate(o.BurstyCurve[i].P99, seconds),
 		})
+	}
+	if len(doubts) > 0 {
+		table.Note += " Some of these come with warnings, which 'headroom predict latency' gives for each load. " +
+			"The last: " + words.Sentence(doubts[len(doubts)-1])
 	}
 	return table
 }

@@ -57,7 +57,7 @@ func onePrediction(d *doc.Document, a *predict.LatencyAnswer, p predict.LatencyP
 	if p.HasRate && p.Capacity != nil {
 		d.Answers = append(d.Answers,
 			doc.Answer{Label: "Capacity", Text: words.Sentence("it " + meetsUpTo(objective, *p.Capacity))},
-			doc.Answer{Label: "Servers", Text: fewestInWords(objective, *p.FewestServers)})
+			doc.Answer{Label: "Servers", Text: fewestInWords(objective, p)})
 	}
 	if p.Declined != "" {
 		return
@@ -81,8 +81,14 @@ func meetsUpTo(objective string, capacity headroom.Estimate) string {
 	return fmt.Sprintf("would meet %s up to at least %s; the sweep did not find its limit", objective, rate(capacity.Low))
 }
 
-func fewestInWords(objective string, fewest headroom.Estimate) string {
-	if !fewest.Value.Known() {
+func fewestInWords(objective string, p predict.LatencyPoint) string {
+	fewest := *p.FewestServers
+	switch {
+	case !p.MaxThroughput.Value.Known() && fewest.High.Known():
+		return fmt.Sprintf("%s are enough. The fewest are not known, as the sweep never filled the server.", number(fewest.High))
+	case !p.MaxThroughput.Value.Known():
+		return "Not known, as the sweep never filled the server."
+	case !fewest.Value.Known():
 		return fmt.Sprintf("No number of servers meets %s at this rate.", objective)
 	}
 	return strings.TrimSpace(fmt.Sprintf("The fewest that meet %s at this rate: %s %s",

@@ -259,7 +259,9 @@ func (r *report) afterSweep(s *analysis.SweepResult) doc.Answer {
 			"and sweep again.", "")
 	case s.BusyBefore:
 		return nextStep(nil, "Find out what else keeps the server's cores busy, and sweep again without it.", "top")
-	case !s.Capacity.Value.Known() && !s.MaxThroughput.Value.Known() && invalid > 0:
+	case s.OutOfTime && !s.Capacity.Value.Known():
+		return nextStep(nil, "Sweep again with a longer --time-limit.", "")
+	case !s.Capacity.Value.Known() && !s.MaxThroughput.Value.Known() && (invalid > 0 || s.LimitedBy == analysis.LimitGenerator):
 		return nextStep(nil, "To learn how much more the server can take, "+
 			"lift the generator's limit or send the load from other hosts.", "")
 	case !s.Capacity.Value.Known() && s.Capacity.Low.Known():

@@ -39,6 +39,9 @@ func Tune(run *rundir.Run, result *analysis.TuneResult, planArguments, hostArgum
 		func(c analysis.Candidate) bool { return c.Verdict != analysis.NotMeasured }) {
 		r.Headline = "The tuning stopped before any setting could be compared with the present one."
 		next.Text = "Tune again, and let it finish at least two rounds."
+	} else if slices.ContainsFunc(t.Candidates, func(c analysis.Candidate) bool { return c.Verdict == analysis.NotMeasured }) {
+		r.Headline = "No setting that was compared is significantly better, but some were not measured."
+		next.Text = "Tune again, and let it finish."
 	}
 	r.figure(stat("Present "+t.metric, t.Present.Value, t.format))
 	answers := []doc.Answer{next}

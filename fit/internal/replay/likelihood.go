@@ -9,7 +9,8 @@ type Score struct {
 	Requests      int
 	// Impossible is the share of requests that ended before their service could begin.
 	Impossible float64
-	Waited     int // requests that had to
+	Waited     int     // requests that had to
+	Resolution float64 // the difference between times that counts
 
 	// idleExcess is how much longer the requests that did not wait took than those that did.
 	idleExcess float64
@@ -47,7 +48,7 @@ func (s Structure) Score(traces []Trace, resolution float64) Score {
 	var densities [States]density
 	var totals [States]float64
 	var idle, queued struct{ count, sum float64 }
-	var score Score
+	score := Score{Resolution: resolution}
 	for _, t := range traces {
 		r := s.Recover(t)
 		score.LogLikelihood, score.Requests = score.LogLikelihood+r.logFactor, score.Requests+len(r.Services)
@@ -62,7 +63,7 @@ func (s Structure) Score(traces []Trace, resolution float64) Score {
 				// G(m) is what explains how the time grows with the load, so no density may.
 				state = min(state, PartlyBusy)
 			}
-			if seconds < -resolution/4 {
+			if service.impossible(resolution) {
 				score.Impossible++
 				continue
 			}
@@ -80,6 +81,18 @@ func (s Structure) Score(traces []Trace, resolution float64) Score {
 		score.idleExcess = idle.sum/idle.count - queued.sum/queued.count
 	}
 	return score
+}
+
+func (s Service) impossible(resolution float64) bool { return float64(s.Time) < -resolution/4 }
+
+// Impossible counts the requests that ended before their service could begin.
+func (r Recovered) Impossible(resolution float64) (count float64) {
+	for _, service := range r.Services {
+		if service.impossible(resolution) {
+			count++
+		}
+	}
+	return count
 }
 
 func (d *density) score(total, resolution float64) (logLikelihood, parameters float64) {

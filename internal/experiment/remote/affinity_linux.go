@@ -17,7 +17,7 @@ import (
 // proofTime is how long a change that is meant to stay may take to be confirmed.
 const proofTime = time.Minute
 
-// Affinity is the steering.Host of another machine.
+// Affinity is the steering.Steerer of another machine.
 type Affinity struct {
 	*Link
 	Place
@@ -26,7 +26,7 @@ type Affinity struct {
 // Place is where that machine keeps its settings. An empty Root is the machine itself.
 type Place struct{ Root, StateDir string }
 
-func (p Place) host() steering.Host {
+func (p Place) host() steering.Steerer {
 	return steering.Local{Host: affinity.Host{Root: cmp.Or(p.Root, lab.Root()), StateDir: p.StateDir}}
 }
 
@@ -65,7 +65,7 @@ const (
 )
 
 func affinityHandlers() []wire.Handler {
-	onHost := func(p placeProcedure, do func(steering.Host, context.Context) (*affinity.Result, error)) wire.Handler {
+	onHost := func(p placeProcedure, do func(steering.Steerer, context.Context) (*affinity.Result, error)) wire.Handler {
 		return handle(p, func(ctx context.Context, place Place) (*affinity.Result, error) { return do(place.host(), ctx) })
 	}
 	return []wire.Handler{
@@ -80,10 +80,10 @@ func affinityHandlers() []wire.Handler {
 			return r.host().Apply(ctx, r.Plan, r.Options)
 		}),
 		handle(procProgram, func(ctx context.Context, place Place) (string, error) { return place.host().Program(ctx) }),
-		onHost(procConfirm, steering.Host.Confirm),
-		onHost(procVerify, steering.Host.Verify),
-		onHost(procRestore, steering.Host.Restore),
-		onHost(procRevert, steering.Host.Revert),
+		onHost(procConfirm, steering.Steerer.Confirm),
+		onHost(procVerify, steering.Steerer.Verify),
+		onHost(procRestore, steering.Steerer.Restore),
+		onHost(procRevert, steering.Steerer.Revert),
 	}
 }
 

@@ -41,7 +41,7 @@ func (h *Machines) Describe(ctx context.Context, manifest *rundir.Manifest) erro
 }
 
 // Host returns the machine that is probed.
-func (h *Machines) Host(watch probes.Options) experiment.Host {
+func (h *Machines) Host(watch probes.Options) experiment.Machine {
 	if h.Server != nil {
 		return Server{h.Server, watch}
 	}

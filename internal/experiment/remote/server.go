@@ -12,7 +12,7 @@ import (
 	"github.com/headroom/headroom/probes"
 )
 
-// Server is a host that is watched. It is an experiment.Host and an observe.Source.
+// Server is a host that is watched. It is an experiment.Machine and an observe.Source.
 type Server struct {
 	*Link
 	Options probes.Options // but for the Root, which is the host's own
@@ -31,7 +31,7 @@ func (s Server) FindServer(ctx context.Context, target experiment.Target) (serve
 }
 
 // WithProcesses sets the processes to watch, unless some were named.
-func (s Server) WithProcesses(pids []int) experiment.Host {
+func (s Server) WithProcesses(pids []int) experiment.Machine {
 	if len(s.Options.PIDs)+len(s.Options.Processes) == 0 {
 		s.Options.PIDs = pids
 	}

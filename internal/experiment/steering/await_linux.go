@@ -15,7 +15,7 @@ const awaitPoll = 500 * time.Millisecond
 
 // AwaitNICs returns once the named NICs, and all beneath them, exist and are up.
 // Many drivers make their queues and interrupts only then.
-func AwaitNICs(ctx context.Context, host Host, names []string, patience time.Duration) error {
+func AwaitNICs(ctx context.Context, host Steerer, names []string, patience time.Duration) error {
 	if len(names) == 0 {
 		return headroom.Invalid("there is no NIC to wait for").Try("name it with --nic")
 	}

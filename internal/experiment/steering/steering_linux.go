@@ -13,8 +13,8 @@ import (
 	"github.com/headroom/headroom/internal/linux/topology"
 )
 
-// Host is an affinity.Host, here or elsewhere.
-type Host interface {
+// Steerer is an affinity.Host, here or elsewhere.
+type Steerer interface {
 	// Show reads some NICs, or all, and takes their rates over an interval unless that is 0.
 	Show(ctx context.Context, nics []string, interval time.Duration) (Placement, error)
 	// NewPlan plans for the host as it is now, and for the threads of some of its processes.

@@ -172,7 +172,7 @@ func TestPortsOfOneFunctionShareOutItsVectors(t *testing.T) {
 }
 
 // layered has a VLAN on a bond, Hyper-V's NIC over a virtual function, SMT, nodes and a managed IRQ.
-func layered(t *testing.T) *fakehost.Host {
+func layered(t *testing.T) *fakehost.Tree {
 	fake := fakehost.Usual(t)
 	fake.NIC("bond0", "", 2)
 	fake.NIC("vlan7", "", 1)

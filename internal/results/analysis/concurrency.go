@@ -41,9 +41,13 @@ func (r *SweepResult) findConcurrencyLimit(run *rundir.Run) {
 	}
 	service, throughput := r.serviceAndThroughput()
 	atOnce := max(throughput*service, sharingAtOnce(r.Fit))
-	if limit := run.Manifest.Load.Connections; limit > 0 && !run.Manifest.Load.HTTP2 && atOnce > 0.8*float64(limit) {
+	load, atLimit := run.Manifest.Load, r.Diagnosed.Result
+	capped := atOnce > 0.8*float64(load.Connections*max(load.Pipeline, 1)) ||
+		math.IsNaN(atOnce) && 2*atLimit.Capped > atLimit.Planned
+	if load.Connections > 0 && !load.HTTP2 && capped {
 		r.Warnings.Addf("throughput stops with all %d connections in use and the server's cores idle, "+
-			"so the limit may be the generator's; raise --connections", limit)
+			"so the limit may be the generator's; raise --connections", load.Connections)
+		r.keepLowerBound()
 		return
 	}
 	f := probes.Finding{
@@ -76,11 +80,22 @@ func (r *SweepResult) findConcurrencyLimit(run *rundir.Run) {
 	r.addFindings(f)
 }
 
+// keepLowerBound is for a most throughput that turns out to be the generator's.
+func (r *SweepResult) keepLowerBound() {
+	bound := unknown()
+	bound.Low = r.MaxThroughput.Low
+	r.MaxThroughput, r.LimitedBy, r.Precision = bound, LimitGenerator, headroom.Unknown()
+	if len(r.Objective) > 0 { // waits for a connection count in the latency
+		bound.Low = r.Capacity.Low
+	}
+	r.Capacity = bound
+}
+
 // sharingAtOnce returns the number of requests in service up to which throughput grows,
 // if they slow each other down. Little's law with the time of a lone request then counts
 // too few. It is 0 for any other server.
 func sharingAtOnce(model *fit.QueueResult) float64 {
-	if model == nil || model.Latency == nil || model.Latency.Best != "sharing" {
+	if model == nil || model.Latency == nil || model.Latency.Best != "sharing" || model.Latency.Declined() != "" {
 		return 0
 	}
 	params := model.Latency.Models["sharing"].Params

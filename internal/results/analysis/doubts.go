@@ -51,7 +51,11 @@ func (r *SweepResult) noteDesign(design rundir.Sweep) {
 	if r.Incomplete {
 		return
 	}
-	if design.Precision > 0 && float64(r.Precision) > design.Precision && r.Precision.Known() {
+	fewRounds := design.Precision > 0 && r.Rounds < LeastRounds || len(r.Steps) < len(design.Rates)
+	if r.OutOfTime = design.TimeLimit > 0 && fewRounds && !r.Collapsed; r.OutOfTime {
+		r.Warnings.Addf("the time limit of %s ended the sweep before every rate had its share; raise --time-limit",
+			units.Time(design.TimeLimit))
+	} else if design.Precision > 0 && float64(r.Precision) > design.Precision && r.Precision.Known() {
 		r.Warnings.Addf("the capacity is known to within %s, not the %s aimed for; "+
 			"a longer --time-limit or a quieter host would narrow that",
 			units.Percent(r.Precision), units.Percent(design.Precision))

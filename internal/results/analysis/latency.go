@@ -106,13 +106,14 @@ func requestsOf(step *rundir.Step) (kept keptRequests) {
 		}
 	}
 	for _, records := range stretches {
-		stretch, connections := stretchOf(records), map[int64]bool{}
-		stretch.Rate, stretch.Pauses = RateOf(step), pauses
+		connections := map[int64]bool{}
 		for _, record := range records {
 			if record.Connection != 0 {
 				connections[record.Connection] = true
 			}
 		}
+		stretch := stretchOf(records, len(connections))
+		stretch.Rate, stretch.Pauses = RateOf(step), pauses
 		kept.stretches, kept.connections = append(kept.stretches, stretch), max(kept.connections, len(connections))
 	}
 	return kept
@@ -120,17 +121,45 @@ func requestsOf(step *rundir.Step) (kept keptRequests) {
 
 // stretchOf keeps the requests that were served. One that was refused took no
 // service. One that was given up on took an unknown time, so the stretch ends there.
-func stretchOf(records []loadgen.Record) fit.Stretch {
-	var stretch fit.Stretch
+func stretchOf(records []loadgen.Record, connections int) fit.Stretch {
+	var served []loadgen.Record
 	for _, record := range records {
 		if record.Error.Censored() {
 			break
 		}
 		if record.Error == "" && record.Done > record.Planned {
-			stretch.Arrived, stretch.Done = append(stretch.Arrived, record.Planned), append(stretch.Done, record.Done)
+			served = append(served, record)
 		}
 	}
+	arriveWhenAccepted(served, connections)
+	var stretch fit.Stretch
+	for _, record := range served {
+		stretch.Arrived, stretch.Done = append(stretch.Arrived, record.Planned), append(stretch.Done, record.Done)
+	}
 	return stretch
+}
+
+// arriveWhenAccepted moves the arrivals of requests that waited in the accept queue
+// while the server answered its open connections again and again. A busy nginx or Node
+// leaves them there for seconds, which is no part of how it serves requests. Such a
+// request takes the place of the last one that overtook it. The records stay in the order of arrival.
+func arriveWhenAccepted(records []loadgen.Record, connections int) {
+	byEnd := make([]int, len(records))
+	for i := range byEnd {
+		byEnd[i] = i
+	}
+	slices.SortFunc(byEnd, func(a, b int) int { return cmp.Compare(records[a].Done, records[b].Done) })
+	beyondChance, latest := max(32, connections/2), 0
+	for _, i := range byEnd {
+		if records[i].Reused {
+			latest = max(latest, i)
+		} else if latest-i > beyondChance {
+			records[i].Planned = records[latest].Planned
+		}
+	}
+	slices.SortStableFunc(records, func(a, b loadgen.Record) int {
+		return cmp.Or(cmp.Compare(a.Planned, b.Planned), cmp.Compare(a.Done, b.Done))
+	})
 }
 
 // notableLoss is the share of failed requests from which a model without failures misleads.

@@ -16,9 +16,25 @@ func TestAStretchSkipsRefusalsAndEndsAtATimeout(t *testing.T) {
 	stretch := stretchOf([]loadgen.Record{
 		{Planned: 1, Done: 2}, {Planned: 2, Done: 2.1, Error: loadgen.ErrorStatus}, {Planned: 3, Done: 5},
 		{Planned: 4, Done: 9, Error: loadgen.ErrorTimeout}, {Planned: 5, Done: 6},
-	})
+	}, 1)
 	if !slices.Equal(stretch.Arrived, []float64{1, 3}) || !slices.Equal(stretch.Done, []float64{2, 5}) {
 		t.Errorf("%+v", stretch)
+	}
+}
+
+func TestTimeInTheAcceptQueueIsNoService(t *testing.T) {
+	var records []loadgen.Record
+	for i := range 200 {
+		records = append(records, loadgen.Record{Planned: float64(i), Done: float64(i) + 0.5, Reused: true})
+	}
+	records[10].Done, records[10].Reused = 150.75, false // left to wait
+	records[20].Done, records[20].Reused = 25.75, false  // only slow
+	records[30].Done = 160.75                            // slow, on a connection that was accepted long ago
+	stretch := stretchOf(records, 8)
+	for done, arrived := range map[float64]float64{150.75: 150, 25.75: 20, 160.75: 30} {
+		if got := stretch.Arrived[slices.Index(stretch.Done, done)]; got != arrived || !slices.IsSorted(stretch.Arrived) {
+			t.Errorf("the request that ended at %g arrived at %g, want %g", done, got, arrived)
+		}
 	}
 }
 

@@ -29,6 +29,9 @@ func (o Objective) Sure(step *rundir.Step) bool {
 	})
 }
 
+// nearMisses is how many more clumps a step that stayed just under a limit might have met.
+const nearMisses = 3
+
 // decided reports whether a step is significantly on one side of a condition's
 // limit. A percentile is tested by the share of requests that took longer than
 // the limit, which can be averaged over batches as a percentile cannot.
@@ -41,12 +44,14 @@ func decided(c require.Condition, step *rundir.Step) bool {
 	if isQuantile {
 		limit = 1 - quantile
 	}
-	parts := func(interval loadgen.Interval) (float64, float64) {
-		t := interval.Total()
+	tallyOf := func(interval loadgen.Interval) loadgen.Tally {
 		if class >= 0 && class < len(interval.Classes) {
-			t = interval.Classes[class]
+			return interval.Classes[class]
 		}
-		switch {
+		return interval.Total()
+	}
+	parts := func(interval loadgen.Interval) (float64, float64) {
+		switch t := tallyOf(interval); {
 		case isQuantile:
 			return longerThan(t.Histograms.Latency, c.Limit), float64(t.Histograms.Latency.Count())
 		case c.Metric.Unit == require.Share:
@@ -62,6 +67,12 @@ func decided(c require.Condition, step *rundir.Step) bool {
 	for _, interval := range step.Measured() {
 		count, _ := parts(interval)
 		worst = max(worst, count)
+	}
+	if seen := float64(c.Check(step.Result).Value); isQuantile && seen < c.Limit {
+		// A step that came near the limit without passing it shows its clumps a little lower down.
+		for _, interval := range step.Measured() {
+			worst = max(worst, nearMisses*longerThan(tallyOf(interval).Histograms.Latency, seen)*seen/c.Limit)
+		}
 	}
 	if isQuantile || c.Metric.Unit == require.Share {
 		// Slow and failed requests come in rare clumps, of which a lucky step sees too

@@ -9,6 +9,9 @@ import (
 	"github.com/headroom/headroom/internal/results/rundir"
 )
 
+// LeastRounds is how many slices each rate gets before a precision can end a sweep.
+const LeastRounds = 4
+
 const (
 	// fewestSlices is the number from which slices or rounds show their own spread.
 	fewestSlices = 3

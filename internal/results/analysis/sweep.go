@@ -19,6 +19,8 @@ import (
 type SweepResult struct {
 	// BusyBefore is set if the cores that were found full were nearly so under the lightest load.
 	BusyBefore bool `json:"-"`
+	// OutOfTime is set if the time limit ended the sweep before every rate had its least share.
+	OutOfTime bool `json:"-"`
 
 	Steps []SweepStep `json:"steps"` // by rate, without the short ones that located the knee
 	// Capacity is the highest rate that meets the Objective or, without one,
@@ -117,8 +119,8 @@ func Curve(run *rundir.Run) (*SweepResult, error) {
 		result.Objective = append(result.Objective, condition.Text)
 	}
 	result.Precision, result.LimitedBy = Precision(result.Capacity), limitOf(result.MaxThroughput, steps)
-	result.noteCapacity(steps)
 	result.noteDesign(design)
+	result.noteCapacity(steps)
 	result.noteHosts(run)
 	result.noteDoubts(steps)
 	return result, nil
@@ -135,7 +137,9 @@ func Sweep(ctx context.Context, run *rundir.Run) (*SweepResult, error) {
 		result.Outlook, err = OutlookOf(ctx, result.Fit, objective)
 	}
 	result.findCause(run)
-	if Predicts(result.Fit) && result.Outlook == nil {
+	if result.Outlook != nil {
+		result.Warnings.Add(result.Fit.Latency.Warnings...)
+	} else if Predicts(result.Fit) {
 		result.Warnings.Add(result.Fit.Warnings...)
 	}
 	return result, result.noteFit(err)
@@ -162,7 +166,7 @@ func describe(step *rundir.Step, objective Objective) SweepStep {
 
 func (r *SweepResult) noteCapacity(steps []*rundir.Step) {
 	switch {
-	case r.MaxThroughput.Value.Known():
+	case r.MaxThroughput.Value.Known(), r.OutOfTime:
 	case r.LimitedBy == LimitGenerator && r.MaxThroughput.Low.Known():
 		r.Warnings.Addf("the generator reached its own limit, "+
 			"so the server's most throughput is only known to be at least %s",

@@ -166,6 +166,13 @@ func TestIdleCoresAloneAreNoConcurrencyLimit(t *testing.T) {
 	}
 }
 
+func TestThroughputThatStopsAtTheUsersCapIsALowerBound(t *testing.T) {
+	r := bench{workers: 8, connections: 8}.sweep(t, nil, poolRates...)
+	if r.LimitedBy != LimitGenerator || r.MaxThroughput.Value.Known() || r.Capacity.Value.Known() || !(r.Capacity.Low > 700) {
+		t.Errorf("limited by the %s, at %+v", r.LimitedBy, r.Capacity)
+	}
+}
+
 func TestTheGeneratorsLimitIsNeverTheServersCapacity(t *testing.T) {
 	above := func(limit float64, kind loadgen.ReasonKind, rounds int) func(float64, int) loadgen.ReasonKind {
 		return func(rate float64, round int) loadgen.ReasonKind {

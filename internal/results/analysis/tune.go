@@ -128,7 +128,9 @@ func Tune(run *rundir.Run) (*TuneResult, error) {
 	result.noteLimited(result.Present)
 	result.Kept = design.Keep && run.Complete() && result.Best != nil
 	if steps := result.Present.steps; len(steps) > 0 {
-		result.diagnose(run, steps[len(steps)/2])
+		all := join(steps)
+		all.Result.Verdict = steps[len(steps)/2].Result.Verdict
+		result.diagnose(run, all)
 	}
 	return result, nil
 }

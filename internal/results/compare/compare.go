@@ -139,6 +139,14 @@ func (p pair) classes() []string {
 	return names
 }
 
+// backlogsDiffer reports whether the latencies say only how long each side was overloaded at a time.
+func (p pair) backlogsDiffer() bool {
+	a, b := p.a.steps[0], p.b.steps[0]
+	length := func(step *rundir.Step) float64 { return step.Parts()[0].Warmup + step.Parts()[0].Duration }
+	return (a.Slices != nil || b.Slices != nil) && analysis.Overloaded(a) && analysis.Overloaded(b) &&
+		math.Abs(length(a)/length(b)-1) > 0.1
+}
+
 func classIndex(step *rundir.Step, name string) int {
 	return slices.IndexFunc(step.Result.Classes, func(c loadgen.ClassResult) bool { return name != "" && c.Name == name })
 }
@@ -154,6 +162,10 @@ func (m measurer) addPair(p pair, metrics []require.Metric, labelled bool) {
 	for _, class := range p.classes() {
 		before, after := p.a.samples(metrics, class), p.b.samples(metrics, class)
 		for i, metric := range metrics {
+			if metric.Unit != require.PerSecond && p.backlogsDiffer() {
+				m.Warnings.Add("overloaded steps of different lengths are compared by their throughput alone")
+				continue
+			}
 			row := Row{Class: class, Metric: metric.Name, Unit: metric.Unit, valid: p.a.valid && p.b.valid, stepsB: p.b.steps}
 			if labelled {
 				row.Step = p.a.String()

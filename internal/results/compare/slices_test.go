@@ -38,3 +38,15 @@ func TestSweepsInSlicesCompareByRate(t *testing.T) {
 		}
 	}
 }
+
+func TestShorterOverloadIsNoImprovement(t *testing.T) {
+	sliced := fakerun.Make(t, "", fakerun.Spec{Rates: slices.Repeat([]float64{4000}, 6), Mu: 3000, Duration: 1, Seed: 1})
+	for i, step := range sliced.Steps {
+		step.Repeat = 1 + i
+	}
+	whole := fakerun.Make(t, "", fakerun.Spec{Rates: []float64{4000}, Mu: 3000, Duration: 6, Seed: 2})
+	got, err := compare.Compare([]*rundir.Run{whole}, []*rundir.Run{sliced}, compare.Options{Noise: compare.DefaultNoise})
+	if err != nil || got.Verdict != compare.Same {
+		t.Errorf("%+v, %v", got, err)
+	}
+}

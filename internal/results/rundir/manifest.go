@@ -138,6 +138,7 @@ type Plan struct {
 	Duration    float64 `json:"duration_s"`
 	Drain       float64 `json:"drain_s,omitempty"`
 	Connections int     `json:"connections,omitempty"`
+	OpenAhead   int     `json:"open_ahead,omitempty"`
 	Seed        uint64  `json:"seed"`
 }
 
@@ -150,7 +151,7 @@ func PlanOf(load loadgen.Config) Plan {
 // Config returns the load as the plan has it.
 func (p Plan) Config(load loadgen.Config) loadgen.Config {
 	load.Warmup, load.Duration, load.Drain = p.Warmup, p.Duration, p.Drain
-	load.Connections, load.Seed = p.Connections, p.Seed
+	load.Connections, load.OpenAhead, load.Seed = p.Connections, p.OpenAhead, p.Seed
 	var total float64
 	for _, class := range load.Classes {
 		if class.Arrivals != nil {

@@ -13,8 +13,8 @@ import (
 	"github.com/headroom/headroom/internal/testbed/testenv"
 )
 
-// Host is a fake root with four CPUs, on which every interrupt may go anywhere.
-type Host struct {
+// Tree is a fake root with four CPUs, on which every interrupt may go anywhere.
+type Tree struct {
 	Root string
 
 	tb         testing.TB
@@ -23,8 +23,8 @@ type Host struct {
 }
 
 // New returns a host with only a loopback interface and a disk's interrupt, number 9.
-func New(tb testing.TB) *Host {
-	h := &Host{Root: tb.TempDir(), tb: tb, interrupts: "CPU0 CPU1 CPU2 CPU3\n"}
+func New(tb testing.TB) *Tree {
+	h := &Tree{Root: tb.TempDir(), tb: tb, interrupts: "CPU0 CPU1 CPU2 CPU3\n"}
 	h.Write("sys/devices/system/cpu/online", "0-3")
 	h.Write("proc/sys/kernel/random/boot_id", "first-boot")
 	h.Write("proc/sys/net/core/rps_sock_flow_entries", "0")
@@ -35,7 +35,7 @@ func New(tb testing.TB) *Host {
 
 // Usual returns a host with a 4-queue eth0 (IRQs 30 to 33, and 34 for link
 // changes) and a single-queue eth1 (IRQs 40 and 41).
-func Usual(tb testing.TB) *Host {
+func Usual(tb testing.TB) *Tree {
 	const first, second = "pci0000:00/0000:00:01.0", "pci0000:00/0000:00:02.0"
 	h := New(tb)
 	h.NIC("eth0", first, 4)
@@ -50,17 +50,17 @@ func Usual(tb testing.TB) *Host {
 }
 
 // Write sets a file to one line.
-func (h *Host) Write(path, line string) { testenv.Write(h.tb, h.Root, path, line+"\n") }
+func (h *Tree) Write(path, line string) { testenv.Write(h.tb, h.Root, path, line+"\n") }
 
 // Read returns a file's line.
-func (h *Host) Read(path string) string {
+func (h *Tree) Read(path string) string {
 	data, err := os.ReadFile(filepath.Join(h.Root, path))
 	h.must(err)
 	return strings.TrimSpace(string(data))
 }
 
 // Link makes path a relative link to target. Both are given from the root.
-func (h *Host) Link(path, target string) {
+func (h *Tree) Link(path, target string) {
 	h.must(os.MkdirAll(filepath.Join(h.Root, filepath.Dir(path)), 0o755))
 	dir, err := filepath.EvalSymlinks(filepath.Join(h.Root, filepath.Dir(path)))
 	h.must(err)
@@ -72,10 +72,10 @@ func (h *Host) Link(path, target string) {
 }
 
 // Remove takes away a file, a link or a directory.
-func (h *Host) Remove(path string) { h.must(os.RemoveAll(filepath.Join(h.Root, path))) }
+func (h *Tree) Remove(path string) { h.must(os.RemoveAll(filepath.Join(h.Root, path))) }
 
 // NIC adds an interface on a device under sys/devices, or a virtual one for "".
-func (h *Host) NIC(name, device string, queues int) {
+func (h *Tree) NIC(name, device string, queues int) {
 	dir := "sys/devices/virtual/net/" + name
 	if device != "" {
 		dir = "sys/devices/" + device + "/net/" + name
@@ -96,7 +96,7 @@ func (h *Host) NIC(name, device string, queues int) {
 
 // IRQ adds an interrupt that is delivered to CPU 3. Unless device is "", it is
 // one of that device's MSI vectors.
-func (h *Host) IRQ(number int, actions, device string) {
+func (h *Tree) IRQ(number int, actions, device string) {
 	h.interrupts += fmt.Sprintf("%d: 0 0 0 1000 PCI-MSI %d-edge %s\n", number, number, actions)
 	testenv.Write(h.tb, h.Root, "proc/interrupts", h.interrupts)
 	h.Write(fmt.Sprintf("proc/irq/%d/smp_affinity", number), "f")
@@ -107,7 +107,7 @@ func (h *Host) IRQ(number int, actions, device string) {
 }
 
 // State returns the text of every file under proc and sys, by path.
-func (h *Host) State() map[string]string {
+func (h *Tree) State() map[string]string {
 	state := map[string]string{}
 	h.must(fs.WalkDir(os.DirFS(h.Root), ".", func(path string, entry fs.DirEntry, err error) error {
 		if path == "run" {
@@ -122,7 +122,7 @@ func (h *Host) State() map[string]string {
 }
 
 // Expect fails the test for each file that is not as in an earlier State.
-func (h *Host) Expect(want map[string]string) {
+func (h *Tree) Expect(want map[string]string) {
 	h.tb.Helper()
 	got := h.State()
 	for path, text := range got {
@@ -135,7 +135,7 @@ func (h *Host) Expect(want map[string]string) {
 	}
 }
 
-func (h *Host) must(err error) {
+func (h *Tree) must(err error) {
 	if err != nil {
 		h.tb.Helper()
 		h.tb.Fatal(err)

@@ -19,7 +19,7 @@ import (
 // the test, or with its process.
 type Network struct {
 	// Control has the bridge and no sshd.
-	Control *Host
+	Control *Node
 	// SSHConfig lets ssh on Control log in to each host by its name, as root.
 	SSHConfig string
 
@@ -27,8 +27,8 @@ type Network struct {
 	dir string
 }
 
-// Host is one machine of a Network. Its NIC, eth0, has four queues.
-type Host struct {
+// Node is one machine of a Network. Its NIC, eth0, has four queues.
+type Node struct {
 	Name, Address string
 
 	tb   testing.TB
@@ -85,9 +85,9 @@ func NewNetwork(tb testing.TB) *Network {
 	return n
 }
 
-func (n *Network) boot(name, address string) *Host {
+func (n *Network) boot(name, address string) *Node {
 	n.tb.Helper()
-	h := &Host{Name: name, Address: address, tb: n.tb, init: exec.Command("sh", "-c", hostInit, "init", n.dir, name, TesterHome)}
+	h := &Node{Name: name, Address: address, tb: n.tb, init: exec.Command("sh", "-c", hostInit, "init", n.dir, name, TesterHome)}
 	h.init.SysProcAttr = &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET | syscall.CLONE_NEWNS | syscall.CLONE_NEWPID | syscall.CLONE_NEWUTS}
 	h.init.Env, h.init.Stderr = append(os.Environ(), "PATH="+os.Getenv("PATH")+":/usr/sbin"), os.Stderr
 	life, _ := h.init.StdinPipe()
@@ -103,7 +103,7 @@ func (n *Network) boot(name, address string) *Host {
 }
 
 // Add starts a host with the last byte of its address. Logins to it have this PATH.
-func (n *Network) Add(name string, number int, path string) *Host {
+func (n *Network) Add(name string, number int, path string) *Node {
 	n.tb.Helper()
 	h := n.boot(name, fmt.Sprint("198.18.0.", number))
 	plug := n.Control.Command(Program(n.tb, "ip"), "link", "add", fmt.Sprint("port", number), "up", "master", "bridge", "numrxqueues", "4", "numtxqueues", "4",
@@ -130,33 +130,33 @@ func appendTo(tb testing.TB, path, text string) {
 }
 
 // Cut silently drops all packets between Control and a host. Other hosts still reach it.
-func (n *Network) Cut(h *Host) {
+func (n *Network) Cut(h *Node) {
 	n.Control.Run(`ip route add blackhole "$1"`, h.Address)
 	h.Run(`ip route add blackhole "$1"`, n.Control.Address)
 }
 
-func (h *Host) namespace(kind string) string {
+func (h *Node) namespace(kind string) string {
 	return fmt.Sprintf("/proc/%d/ns/%s", h.init.Process.Pid, kind)
 }
 
 // Path is where the test finds a file of the host's.
-func (h *Host) Path(path string) string {
+func (h *Node) Path(path string) string {
 	return fmt.Sprintf("/proc/%d/root%s", h.init.Process.Pid, path)
 }
 
 // Command runs a program with the host's network and name, as a child that can be signalled.
-func (h *Host) Command(args ...string) *exec.Cmd {
+func (h *Node) Command(args ...string) *exec.Cmd {
 	return exec.CommandContext(h.tb.Context(), "nsenter", append([]string{"--net=" + h.namespace("net"), "--uts=" + h.namespace("uts"), "--"}, args...)...)
 }
 
-func (h *Host) shell(script string, args []string) ([]byte, error) {
+func (h *Node) shell(script string, args []string) ([]byte, error) {
 	shell := exec.Command("nsenter", append([]string{"-t", strconv.Itoa(h.init.Process.Pid), "-n", "-m", "-p", "-u", "sh", "-ec", script, "sh"}, args...)...)
 	shell.Env = h.init.Env
 	return shell.CombinedOutput()
 }
 
 // Run runs a shell script in all of the host's namespaces, and returns its trimmed output.
-func (h *Host) Run(script string, args ...string) string {
+func (h *Node) Run(script string, args ...string) string {
 	h.tb.Helper()
 	output, err := h.shell(script, args)
 	if err != nil {
@@ -166,7 +166,7 @@ func (h *Host) Run(script string, args ...string) string {
 }
 
 // Await repeats a script until it succeeds, for up to a minute.
-func (h *Host) Await(what, script string, args ...string) {
+func (h *Node) Await(what, script string, args ...string) {
 	h.tb.Helper()
 	for deadline := time.Now().Add(time.Minute); ; time.Sleep(50 * time.Millisecond) {
 		output, err := h.shell(script, args)
