@@ -145,8 +145,8 @@ const mostImpossible = 0.05
 // farLessLikely is the difference in AIC, for each request, that the errors at a few noisy rates cannot outweigh.
 const farLessLikely = 0.3
 
-// chooseCandidate returns the likeliest, unless another predicts clearly better. One that
-// is far less likely may still differ under other loads, so it is only a last resort.
+// chooseCandidate returns the likeliest, unless another predicts clearly better. One that is
+// far less likely is never taken: it may copy the sweep's own rates well, and fail under bursts.
 func chooseCandidate(candidates []*latencyCandidate) *latencyCandidate {
 	possible := slices.DeleteFunc(slices.Clone(candidates), func(c *latencyCandidate) bool {
 		return c.score.Impossible > mostImpossible // which an event loop never is
@@ -154,7 +154,7 @@ func chooseCandidate(candidates []*latencyCandidate) *latencyCandidate {
 	best := likeliest(possible)
 	possible = slices.DeleteFunc(possible, func(c *latencyCandidate) bool {
 		unlikely := c.score.AIC() > best.score.AIC()+farLessLikely*float64(c.score.Requests)
-		return unlikely && best.validation.passes() || best.capacity.Value.Known() && !c.capacity.Value.Known()
+		return unlikely || best.capacity.Value.Known() && !c.capacity.Value.Known()
 	})
 	rival := slices.MinFunc(possible, func(a, b *latencyCandidate) int {
 		return cmp.Compare(a.validation.meanError(), b.validation.meanError())

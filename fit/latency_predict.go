@@ -95,8 +95,10 @@ func (s *scenario) highestRate() float64 {
 func (s *scenario) declined(rate float64) string {
 	capacity := s.capacity().Value
 	switch reason := s.fit.Declined(); {
-	case reason != "" || rate <= s.highestRate():
+	case reason != "":
 		return reason
+	case rate <= s.highestRate():
+		return s.fit.missesFor(rate / s.gain)
 	case rate >= float64(capacity):
 		return fmt.Sprintf("%s overloads this server, whose most throughput is %s: the queue would grow without end",
 			units.Rate(rate), units.Rate(capacity))

@@ -344,3 +344,19 @@ func FuzzRecording(f *testing.F) {
 		}
 	})
 }
+
+func TestErrorsNearCapacityCountOnlyAgainstSuchLoads(t *testing.T) {
+	result := *fitOfEight(t)
+	result.Validation.HeldOut = nil
+	for _, c := range []struct{ rate, factor headroom.Float }{{2000, 1.1}, {4000, 0.9}, {6400, 3}} {
+		result.Validation.HeldOut = append(result.Validation.HeldOut, fit.LatencyHeldOut{
+			Rate: float64(c.rate), Measured: fit.Percentiles{P50: 1, P90: 1, P99: 1},
+			Predicted: fit.Percentiles{P50: c.factor, P90: c.factor, P99: c.factor},
+		})
+	}
+	for rate, declined := range map[float64]bool{3000: false, 6000: true} {
+		if p := ask(t, &result, fit.LatencyQuestion{Arrivals: arrival.Poisson(rate)}); (p.Declined != "") != declined {
+			t.Errorf("at %g/s: %q", rate, p.Declined)
+		}
+	}
+}

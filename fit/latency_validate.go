@@ -8,6 +8,7 @@ import (
 
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/fit/internal/replay"
+	"github.com/headroom/headroom/internal/base/units"
 )
 
 const (
@@ -20,7 +21,10 @@ const (
 	sameRate = 0.05
 	// heldOutRequests is how many requests are simulated for each rate.
 	heldOutRequests = 24_000
-	// mostLatencyError is the mean error of p50 or p90 above which nothing is predicted.
+	// moderateLoad is the share of capacity above which a small error in service time makes a large one
+	// in latency. Errors there count only against questions about such loads.
+	moderateLoad = 0.7
+	// mostLatencyError is the mean error of p50 or p90 above which a load is not predicted.
 	mostLatencyError = 0.3
 )
 
@@ -42,8 +46,6 @@ func (v LatencyValidation) meanError() float64 {
 	errors := v.Error.values()
 	return (math.Log1p(errors[0]) + math.Log1p(errors[1]) + math.Log1p(errors[2])) / 3
 }
-
-func (v LatencyValidation) passes() bool { return max(v.Error.P50, v.Error.P90) <= mostLatencyError }
 
 // validate tests the candidate with and without pools for each rate, and keeps the better.
 func (c *latencyCandidate) validate(ctx context.Context, capacity headroom.Estimate) {
@@ -136,17 +138,32 @@ func (c *latencyCandidate) replayRate(rate float64, byRate bool) (measured, pred
 	return measured.Without(disturbed), predicted.Without(disturbed)
 }
 
-// Declined says why the model is not fit to predict and what to measure, or is empty.
+// Declined says why the model is not fit to predict any load and what to measure, or is empty.
 func (r *LatencyResult) Declined() string {
-	v := r.Validation
-	switch {
-	case len(v.HeldOut) < 2:
+	if len(r.Validation.HeldOut) < 2 {
 		return fmt.Sprintf("fewer than two rates were under %.0f%% of capacity, so the model could not be tested; "+
 			"sweep again with more low rates", 100*highestHeldOut)
-	case !v.passes():
-		return fmt.Sprintf("at rates left out of the fit, it misses p50 by %.0f%% and p90 by %.0f%% on average; "+
-			"measure the load in question with 'headroom load', or sweep for longer on a quieter host",
-			100*v.Error.P50, 100*v.Error.P90)
 	}
-	return ""
+	return r.missesFor(0)
+}
+
+// missesFor says how the model failed at the rates left out that bear on a rate, or is empty.
+func (r *LatencyResult) missesFor(rate float64) string {
+	held, moderate := r.Validation.HeldOut, moderateLoad*float64(r.Capacity.Value)
+	for rate <= moderate && len(held) > 2 && held[len(held)-1].Rate > moderate {
+		held = held[:len(held)-1]
+	}
+	var misses [2]float64
+	for i := range misses {
+		for _, h := range held {
+			misses[i] += math.Abs(math.Log(h.Predicted.values()[i] / h.Measured.values()[i]))
+		}
+		misses[i] = math.Expm1(misses[i] / float64(len(held)))
+	}
+	if !(max(misses[0], misses[1]) > mostLatencyError) {
+		return ""
+	}
+	return fmt.Sprintf("at rates up to %s that were left out of the fit, it misses p50 by %.0f%% and p90 by %.0f%% "+
+		"on average; measure the load in question with 'headroom load', or sweep for longer on a quieter host",
+		units.Rate(held[len(held)-1].Rate), 100*misses[0], 100*misses[1])
 }

@@ -16,7 +16,8 @@
 # Each piece of each run keeps its measurements in DIR and is skipped if they are there,
 # so the script can be stopped and started again. Predictions are made anew each time.
 # RUNS (default 5) is the number of runs, and EACH (default 6) the seconds at each load.
-# A piece takes about 12 times EACH. With REPORT=no it only measures.
+# A piece takes about 12 times EACH. It is tried up to TRIES (3) times, until the
+# hypervisor steals at most 10% of the CPUs meanwhile. With REPORT=no it only measures.
 #
 # It needs headroom (on PATH or in $HEADROOM), go, jq, node, nginx, Apache and two idle
 # CPUs: 0 for the server and 1 for the load.
@@ -76,10 +77,11 @@ sweep() {
 		--rates "$(shares "$2" "$swept")" "${@:3}" >"$1/sweep.json"
 }
 
-# halves RATE reads the results of several loads at a rate, and prints their mean latencies as scripts/halves does.
+# halves RATE reads the results of several loads at a rate, and prints their median latencies as scripts/halves does.
 halves() {
-	jq -s --argjson rate "$1" 'def mean: . as $all | .[0] | with_entries(.key as $k | .value = ($all | map(.[$k]) | add / length));
-		map(.latency_s) | {rate: $rate, latency_s: mean, halves: [([.[range(0; length; 2)]] | mean), ([.[range(1; length; 2)]] | mean)]}'
+	jq -s --argjson rate "$1" 'def middle: . as $all | .[0] | with_entries(.key as $k | .value = ($all | map(.[$k]) | sort |
+			(.[length / 2 | floor] + .[(length - 1) / 2 | floor]) / 2));
+		map(.latency_s) | {rate: $rate, latency_s: middle, halves: [([.[range(0; length; 2)]] | middle), ([.[range(1; length; 2)]] | middle)]}'
 }
 
 measure_server() {
@@ -125,12 +127,28 @@ measure_in_lab() {
 		load --rate max --connections 32 --warmup 200ms --duration 1s >>"$dir/most.jsonl"
 		"$headroom" -q affinity restore >/dev/null
 	done
-	halves "$half" <"$dir/half.jsonl" >"$dir/after.json"
+	echo "$half" >"$dir/half"
 }
 
+# ticks prints the CPUs' stolen time, and all of their time.
+ticks() { awk 'NR == 1 { for (i = 2; i <= 9; i++) all += $i; print $9, all }' /proc/stat; }
+
+# A piece from which the hypervisor took too much shows that, and not the server. It is measured again.
 measure() {
-	local piece=$1 dir=$2
+	local piece=$1 dir=$2 before try stolen
 	[[ ! -e $dir/done ]] || return 0
+	for ((try = 1; try <= ${TRIES:-3}; try++)); do
+		before=$(ticks)
+		measure_once "$piece" "$dir"
+		stolen=$(echo "$before $(ticks)" | awk '{ printf "%.0f", 100 * ($3 - $1) / ($4 - $2) }')
+		((stolen > 10)) || break
+		echo "the hypervisor took $stolen% of the CPUs" >&2
+	done
+	echo "$stolen" >"$dir/done"
+}
+
+measure_once() {
+	local piece=$1 dir=$2
 	echo "measuring $dir" >&2
 	rm -rf "$dir" && mkdir -p "$dir"
 	if [[ $piece == rules-* ]]; then
@@ -139,7 +157,6 @@ measure() {
 	else
 		measure_server "$piece" "$dir"
 	fi
-	touch "$dir/done"
 }
 
 # Each of the functions below prints one JSON object for each figure that it compares.
@@ -148,16 +165,20 @@ predict() { "$headroom" -q predict latency --json --fit "$dir/fit.json" "$@"; }
 # rows CASE BOUNDS CHECK FLAGS...: compares a check with its prediction, and with the sweep's own
 # percentiles, interpolated on a logarithmic scale.
 rows() {
-	local rate
+	local rate same=null
 	rate=$(jq .rate <<<"$3")
-	predict --rate "$rate" "${@:4}" | jq -c --arg case "$1" --argjson bounds "$2" --argjson check "$3" \
+	# So few bursts fall in a check that its luck counts. Predicting its very arrivals leaves that out.
+	jq '.arrived[]?' <<<"$3" >"$dir/arrived"
+	[[ ! -s $dir/arrived ]] || same=$(predict --arrival "trace:$dir/arrived,unit=s" | jq -c .latency_s)
+	predict --rate "$rate" "${@:4}" | jq -c --arg case "$1" --argjson bounds "$2" --argjson check "$(jq -c 'del(.arrived)' <<<"$3")" \
+		--argjson same "$same" \
 		--slurpfile sweep "$dir/sweep.json" '. as $p | $bounds | to_entries[] | .key as $q | $check.latency_s[$q] as $m |
 		($sweep[0].steps | (map(select(.rate <= $check.rate)) | last) as $a | (map(select(.rate > $check.rate)) | first) as $b |
 			if $a and $b and ($case | test("workers|rules") | not) then
 				$a.latency_s[$q] * pow($b.latency_s[$q] / $a.latency_s[$q]; ($check.rate - $a.rate) / ($b.rate - $a.rate))
 			else null end) as $between |
 		def off: if . then . / $m - 1 else null end;
-		{case: $case, figure: $q, bound: .value, error: ($p.latency_s[$q] | off), interpolated: ($between | off),
+		{case: $case, figure: $q, bound: .value, error: ($p.latency_s[$q] | off), same: ($same[$q] | off), interpolated: ($between | off),
 		 halves: ($check.halves | map(.[$q]) | if all then (.[0] - .[1] | fabs) / $m else null end),
 		 warned: ($p.warnings | any(test($q + ".*factor of two")))}'
 }
@@ -166,7 +187,7 @@ compare() {
 	local piece=$1 dir=$2 bounds='{"p50": 0.1, "p90": 0.1, "p99": 0.2}' check arrival share workers
 	"$headroom" -q fit queue "$dir/sweep" --json >"$dir/fit.json"
 	if [[ $piece == rules-* ]]; then
-		rows "$piece, after, at 50%" '{"p50": 0.2}' "$(cat "$dir/after.json")" --interrupt-cores 1
+		rows "$piece, after, at 50%" '{"p50": 0.2}' "$(halves "$(cat "$dir/half")" <"$dir/half.jsonl")" --interrupt-cores 1
 		predict --rate 1 --interrupt-cores 1 | jq -c --arg case "$piece, after" --slurpfile tune "$dir/tune.json" --slurpfile most "$dir/most.jsonl" '
 			$tune[0].candidates[0] as $c | def off: if . then . / $c.value.value - 1 else null end;
 			{case: $case, figure: "most throughput", bound: 0.1, error: (.max_throughput.value | if . then . / ($most | map(.throughput) | add / length) - 1 else null end)},
@@ -200,12 +221,12 @@ report() {
 	jq -rs '
 		def median: map(select(. != null) | fabs) | sort | if length > 0 then (.[length / 2 | floor] + .[(length - 1) / 2 | floor]) / 2 else null end;
 		def percent: if . then "\(100 * . | round)%" else "" end;
-		"| Case | Figure | Runs | Declined | Error | Interpolation | Between halves | Bound | |", "|---|---|--:|--:|--:|--:|--:|--:|---|",
+		"| Case | Figure | Runs | Declined | Error | For the same arrivals | Interpolation | Between halves | Bound | |", "|---|---|--:|--:|--:|--:|--:|--:|--:|---|",
 		(group_by([.case, .figure])[] | (.[0].case | startswith("static")) as $static |
 			(map(.error) | median) as $error | (map(.halves) | median) as $halves | (map(select(.error == null)) | length) as $declined |
 			(any(.warned != null and .error != null and (.error > 1 or .error < -0.5) and (.warned | not))) as $silent |
 			(if $static or (.[0].case | test("workers|rules")) then .[0].bound else [.[0].bound, $halves] | max end) as $bound |
-			"| \(.[0].case) | \(.[0].figure) | \(length) | \($declined) | \($error | percent) | \(map(.interpolated) | median | percent) | \($halves | percent) | \(.[0].bound | percent) | \(
+			"| \(.[0].case) | \(.[0].figure) | \(length) | \($declined) | \($error | percent) | \(map(.same) | median | percent) | \(map(.interpolated) | median | percent) | \($halves | percent) | \(.[0].bound | percent) | \(
 				if $silent then "OVER: twofold with no warning" elif $error > $bound or (2 * $declined > length and ($static | not)) then "OVER" else "" end) |")
 	' "$out/rows.jsonl" | tee "$out/report.md"
 	! grep -q OVER "$out/report.md"

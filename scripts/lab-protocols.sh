@@ -44,7 +44,7 @@ part_diagnose() {
 part_tune() {
 	local protocol
 	for protocol in redis dns; do
-		in_lab core0 "$protocol" "$headroom" tune "${url[$protocol]}" --duration 500ms --warmup 100ms --quiet >found
+		in_lab core0 "$protocol" "$headroom" tune "${url[$protocol]}" --duration 700ms --warmup 100ms --repeats 10 --quiet >found
 		cat found
 		target "$protocol: a better setting" "$(grep -c ' is better' found || true)" '>' 0
 	done

@@ -15,7 +15,7 @@ func TestRequestsThatSlowEachOtherAreCountedByTheSaturation(t *testing.T) {
 		return &fit.QueueResult{Latency: &fit.LatencyResult{Best: best, Models: models, Validation: tested}}
 	}
 	declined := fitted("sharing", 0.14)
-	declined.Latency.Validation.Error.P50 = 1
+	declined.Latency.Validation.HeldOut = nil
 	for model, want := range map[*fit.QueueResult]float64{
 		fitted("sharing", 0.14): 23, fitted("sharing", 0): 0, fitted("servers", 0.14): 0, declined: 0, nil: 0,
 	} {
