@@ -78,6 +78,20 @@ func TestIntervalsAllowForAHostThatDrifts(t *testing.T) {
 	}
 }
 
+// Part of this host's drift is slower than a sweep, as a shared machine's is.
+func TestIntervalsAllowForDriftBetweenSweeps(t *testing.T) {
+	held, between := 0, wandering(99, 0.06, 0)
+	for seed := range uint64(*searches) {
+		server := simulated{mu: 1000 * between(), speed: wandering(seed, 0.08, 0.5)}
+		if curve(t, swept(t, asked(t, server, 1000*seed, SweepRequest{}))).MaxThroughput.Covers(1000) {
+			held++
+		}
+	}
+	if t.Logf("held %d of %d", held, *searches); held < *searches*80/100 {
+		t.Fail()
+	}
+}
+
 func TestInvalidStepsAtTheStartDoNotDerailTheSearch(t *testing.T) {
 	for _, invalid := range []int{1, 4, mostDisturbed + 3} {
 		steps := 0

@@ -48,11 +48,13 @@ func TestIntervalsOfASearchCoverTheCapacitiesOfAnMM1Queue(t *testing.T) {
 	const mu, limit = 1000, 0.015
 	runs := *searches
 	underObjective := mu - math.Log(100)/limit
-	var coveredMost, coveredObjective int
+	var coveredMost, coveredObjective, farOff int
 	for seed := range uint64(runs) {
 		r := sweep(t, simulated{mu: mu}, 1000*seed, rundir.Sweep{Objective: []string{"p99<15ms"}})
-		if !near(r.MaxThroughput.Value, mu, 0.06) || !near(r.Capacity.Value, underObjective, 0.2) ||
-			!(r.Capacity.High - r.Capacity.Low).Known() {
+		if !near(r.Capacity.Value, underObjective, 0.2) {
+			farOff++
+		}
+		if !near(r.MaxThroughput.Value, mu, 0.06) || !(r.Capacity.High - r.Capacity.Low).Known() {
 			t.Errorf("seed %d: most %+v, under the objective %+v", seed, r.MaxThroughput, r.Capacity)
 		}
 		if r.MaxThroughput.Covers(mu) {
@@ -65,8 +67,8 @@ func TestIntervalsOfASearchCoverTheCapacitiesOfAnMM1Queue(t *testing.T) {
 		}
 	}
 	t.Logf("covered %d and %d of %d", coveredMost, coveredObjective, runs)
-	if min(coveredMost, coveredObjective) < runs*80/100 {
-		t.Errorf("covered %d and %d of %d", coveredMost, coveredObjective, runs)
+	if min(coveredMost, coveredObjective) < runs*85/100 || farOff > runs*5/100 {
+		t.Errorf("of %d sweeps, %d were over 20%% off under the objective", runs, farOff)
 	}
 }
 

@@ -57,7 +57,7 @@ func (r *SweepResult) noteDesign(design rundir.Sweep) {
 			units.Time(design.TimeLimit))
 	} else if design.Precision > 0 && float64(r.Precision) > design.Precision && r.Precision.Known() {
 		r.Warnings.Addf("the capacity is known to within %s, not the %s aimed for; "+
-			"a longer --time-limit or a quieter host would narrow that",
+			"a quieter host would narrow that, and a longer --time-limit may",
 			units.Percent(r.Precision), units.Percent(design.Precision))
 	}
 	if missing := len(design.Checks) - len(r.Checks); missing > 0 {

@@ -2,6 +2,7 @@ package analysis
 
 import (
 	"maps"
+	"math"
 	"slices"
 
 	"github.com/headroom/headroom"
@@ -40,7 +41,7 @@ func byRound(steps []*rundir.Step) map[int][]*rundir.Step {
 
 // throughputByRounds estimates the throughput that some pooled steps share. Slices
 // that are close in time share the host's state, so the interval is the widest that
-// the slices, the rounds, or blocks of neighbouring rounds give. It is not ok with too few slices.
+// the slices, the rounds, or blocks of neighbouring rounds give, and then allows for drift. It is not ok with too few slices.
 func throughputByRounds(steps []*rundir.Step) (estimate headroom.Estimate, ok bool) {
 	rounds := byRound(steps)
 	var all []*rundir.Step
@@ -61,7 +62,29 @@ func throughputByRounds(steps []*rundir.Step) (estimate headroom.Estimate, ok bo
 			estimate, ok = e, true
 		}
 	}
-	return recentre(estimate, headroom.Float(meanThroughput(all))), ok
+	value := meanThroughput(all)
+	if drift := driftOf(ofRounds, all); ok {
+		half := math.Hypot(float64(estimate.High-estimate.Value), stats.Z*drift)
+		estimate.SE = headroom.Float(math.Hypot(float64(estimate.SE), drift))
+		estimate.Low, estimate.High = estimate.Value-headroom.Float(half), estimate.Value+headroom.Float(half)
+	}
+	return recentre(estimate, headroom.Float(value)), ok
+}
+
+// driftOf returns the standard deviation of a host's speed from round to round, beyond
+// the noise of counting requests. A shared host wanders about as far over minutes as over
+// seconds, so more rounds do not average this out: the next sweep will differ by as much.
+func driftOf(ofRounds []float64, all []*rundir.Step) float64 {
+	if len(ofRounds) < fewestSlices {
+		return 0
+	}
+	var completed float64
+	for _, slice := range all {
+		completed += float64(slice.Result.Completed)
+	}
+	mean, rounds := stats.Mean(ofRounds), float64(len(ofRounds))
+	spread, counting := float64(mean.SE*mean.SE)*rounds, float64(mean.Value*mean.Value)*rounds/max(completed, 1)
+	return math.Sqrt(max(0, spread-counting))
 }
 
 func meanThroughput(steps []*rundir.Step) float64 {

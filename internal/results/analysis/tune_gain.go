@@ -90,7 +90,7 @@ func coreWorkOf(steps []*rundir.Step) (work coreWork, limited bool) {
 
 // PredictedEffect is the relative change in throughput that a candidate should give,
 // from what a request cost in the steps of the present setting alone. It is unknown
-// for other metrics, and unless a full core limited those steps.
+// for other metrics, unless a full core limited those steps, and if the generator's core would be the next limit.
 func PredictedEffect(metric rundir.Metric, present []*rundir.Step, candidate rundir.Candidate) headroom.Float {
 	before, limited := coreWorkOf(present)
 	if metric != rundir.MetricThroughput || !limited {
@@ -122,7 +122,14 @@ func (w coreWork) effectOf(candidate rundir.Candidate) float64 {
 	if threads := targets[affinity.KindThread]; len(threads) > 0 {
 		after.runsOn = threads
 	}
-	return after.mostThroughput()/w.mostThroughput() - 1
+	// A full generator gets cheaper by sending in batches, so its cost cannot foretell its own limit.
+	most := after.mostThroughput()
+	for cpu, seconds := range after.generator {
+		if most*(seconds+after.interrupts[cpu]) > 0.999 {
+			return math.NaN()
+		}
+	}
+	return most/w.mostThroughput() - 1
 }
 
 // interruptCores returns the cores that do interrupt work, among some if any are given.

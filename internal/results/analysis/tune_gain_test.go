@@ -17,7 +17,8 @@ func TestPredictedGainOfMovingInterrupts(t *testing.T) {
 		return candidate
 	}
 	pinned := coreWork{interrupts: map[int]float64{0: 1}, application: 3, runsOn: []int{0}}
-	besideGenerator := coreWork{interrupts: map[int]float64{0: 3}, generator: map[int]float64{1: 1}, application: 3, runsOn: []int{0}}
+	besideGenerator := coreWork{interrupts: map[int]float64{0: 2}, generator: map[int]float64{1: 1}, application: 4, runsOn: []int{0}}
+	busyGenerator := coreWork{interrupts: map[int]float64{0: 3}, generator: map[int]float64{1: 3}, application: 3, runsOn: []int{0}}
 	flooded := coreWork{interrupts: map[int]float64{0: 2}, application: 2, runsOn: []int{0, 1, 2, 3}}
 	roomy := coreWork{interrupts: map[int]float64{0: 1}, application: 7, runsOn: []int{0, 1, 2, 3}}
 	for name, c := range map[string]struct {
@@ -28,6 +29,7 @@ func TestPredictedGainOfMovingInterrupts(t *testing.T) {
 		"to a free core":            {pinned, moving(affinity.RPS, affinity.KindRPS, "2"), 4.0/3 - 1},
 		"half of it":                {pinned, moving(affinity.RPS, affinity.KindRPS, "3"), 4.0/3.5 - 1},
 		"to the generator's core":   {besideGenerator, moving(affinity.RPS, affinity.KindRPS, "2"), 6.0/4 - 1},
+		"which would then be full":  {busyGenerator, moving(affinity.RPS, affinity.KindRPS, "2"), math.NaN()},
 		"one queue stays on core 0": {flooded, moving(affinity.Spread, affinity.KindIRQ, "2", "4", "8"), 1},
 		"to another single core":    {flooded, moving(affinity.Single, affinity.KindIRQ, "2"), 0},
 		"the scheduler made room":   {roomy, moving(affinity.RPS, affinity.KindRPS, "f"), 0},
