@@ -41,7 +41,8 @@ func byRound(steps []*rundir.Step) map[int][]*rundir.Step {
 
 // throughputByRounds estimates the throughput that some pooled steps share. Slices
 // that are close in time share the host's state, so the interval is the widest that
-// the slices, the rounds, or blocks of neighbouring rounds give, and then allows for drift. It is not ok with too few slices.
+// the slices, the rounds, or blocks of neighbouring rounds give, and then allows for drift.
+// It is not ok with too few slices.
 func throughputByRounds(steps []*rundir.Step) (estimate headroom.Estimate, ok bool) {
 	rounds := byRound(steps)
 	var all []*rundir.Step
@@ -62,13 +63,13 @@ func throughputByRounds(steps []*rundir.Step) (estimate headroom.Estimate, ok bo
 			estimate, ok = e, true
 		}
 	}
-	value := meanThroughput(all)
-	if drift := driftOf(ofRounds, all); ok {
+	if ok {
+		drift := driftOf(ofRounds, all)
 		half := math.Hypot(float64(estimate.High-estimate.Value), stats.Z*drift)
 		estimate.SE = headroom.Float(math.Hypot(float64(estimate.SE), drift))
 		estimate.Low, estimate.High = estimate.Value-headroom.Float(half), estimate.Value+headroom.Float(half)
 	}
-	return recentre(estimate, headroom.Float(value)), ok
+	return recentre(estimate, headroom.Float(meanThroughput(all))), ok
 }
 
 // driftOf returns the standard deviation of a host's speed from round to round, beyond

@@ -159,10 +159,11 @@ type measurer struct {
 
 func (m measurer) addPair(p pair, metrics []require.Metric, labelled bool) {
 	m.RunsA, m.RunsB = max(m.RunsA, p.a.runs), max(m.RunsB, p.b.runs)
+	throughputOnly := p.backlogsDiffer()
 	for _, class := range p.classes() {
 		before, after := p.a.samples(metrics, class), p.b.samples(metrics, class)
 		for i, metric := range metrics {
-			if metric.Unit != require.PerSecond && p.backlogsDiffer() {
+			if throughputOnly && metric.Unit != require.PerSecond {
 				m.Warnings.Add("overloaded steps of different lengths are compared by their throughput alone")
 				continue
 			}
