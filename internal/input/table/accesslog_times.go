@@ -19,12 +19,15 @@ var (
 // a finer timestamp and for the time that each request took.
 func (log *accessLog) findTimes(d *dialect, columns []column) {
 	var bare []*column
-	var keyed *column
+	var keyed, beforeUnit *column
+	var stated *unit
 	for i := len(logColumns); i < len(columns); i++ {
 		switch c, key := &columns[i], log.keys[i-1]; {
 		case mostly(c.samples, isEpoch) && isFinerTime(c.samples, columns[0].samples):
 			d.roles[Arrival] = []string{c.name}
 			c.atEnd = mostly(c.samples, nginxSeconds.MatchString) // $msec
+		case beforeUnit == nil && i+1 < len(columns) && timeUnitOf(columns[i+1].samples) != nil:
+			beforeUnit, stated = c, timeUnitOf(columns[i+1].samples)
 		case keyed == nil && slices.Contains(durationKeys, key):
 			keyed = c
 		case key == "" && !mostly(c.samples, isEpoch):
@@ -32,9 +35,12 @@ func (log *accessLog) findTimes(d *dialect, columns []column) {
 		}
 	}
 	found, u, guess := keyed, &second, ""
-	if keyed == nil {
+	switch {
+	case keyed == nil && beforeUnit != nil:
+		found, u = beforeUnit, stated
+	case keyed == nil:
 		found, u, guess = guessDuration(bare)
-	} else if !mostly(keyed.samples, decimal.MatchString) {
+	case !mostly(keyed.samples, decimal.MatchString):
 		u = nil
 	}
 	if found == nil {
@@ -44,6 +50,18 @@ func (log *accessLog) findTimes(d *dialect, columns []column) {
 	found.role, found.usual, found.guess = Duration, u, guess
 	// nginx stamps a request when it ends, and Apache when it begins.
 	columns[0].atEnd = mostly(found.samples, nginxSeconds.MatchString)
+}
+
+// timeUnitOf returns the unit of time that is all that a field holds, as after Express's
+// "12.345 ms", or nil.
+func timeUnitOf(cells []string) *unit {
+	if len(cells) == 0 || !mostly(cells, func(cell string) bool { return cell == cells[0] }) {
+		return nil
+	}
+	if u, ok := parseUnit(cells[0]); ok && u.quantity == Seconds {
+		return &u
+	}
+	return nil
 }
 
 // guessDuration picks one of the fields that have no key, and returns its unit

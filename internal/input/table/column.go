@@ -35,9 +35,10 @@ type label struct {
 }
 
 var (
-	bracketed  = regexp.MustCompile(`[(\[]([^)\]]*)[)\]]`)
-	camelHump  = regexp.MustCompile(`([a-z\d])([A-Z])`)
-	wordOrSign = regexp.MustCompile(`[\pL\d]+(?:\.\d+)?|[%/]`)
+	bracketed   = regexp.MustCompile(`[(\[]([^)\]]*)[)\]]`)
+	camelHump   = regexp.MustCompile(`([a-z\d])([A-Z])`)
+	ipv4Address = regexp.MustCompile(`^\d+\.\d+\.\d+\.\d+$`)
+	wordOrSign  = regexp.MustCompile(`[\pL\d]+(?:\.\d+)?|[%/]`)
 )
 
 func newColumn(name string) column {
@@ -151,7 +152,7 @@ func observe(columns []column, cells []string) {
 		if _, c.hasStamps = parseStamp(cell); c.hasStamps {
 			continue
 		}
-		if n, ok := parseNumber(cell); ok && !n.doubtful && isValue(cell) {
+		if n, ok := parseNumber(cell); ok && !n.doubtful && isValue(cell) && !ipv4Address.MatchString(cell) {
 			c.decimal = n.decimal
 		}
 	}

@@ -6,7 +6,7 @@ import (
 )
 
 // namedDialects are told by the keys of a JSON log or the header of a table.
-var namedDialects = []*dialect{jmeter, caddy, traefikJSON, envoyJSON, nginxJSON, vegeta, k6JSON, k6CSV, autobench}
+var namedDialects = []*dialect{jmeter, caddy, traefikJSON, envoyJSON, envoyLike(), nginxJSON, vegeta, k6JSON, k6CSV, autobench}
 
 var caddy = &dialect{
 	name:  "caddy",
@@ -59,7 +59,7 @@ var envoyJSON = &dialect{
 	name: "envoy",
 	marks: [][]string{
 		{"response_code"}, {"duration"},
-		{"start_time", "response_flags", "upstream_host", "upstream_cluster", "upstream_service_time", "authority"},
+		{"response_flags", "upstream_host", "upstream_cluster", "upstream_service_time", "authority"},
 	},
 	fits: areWhole,
 	roles: map[Role][]string{
@@ -73,6 +73,16 @@ var envoyJSON = &dialect{
 		return r.Cell("response_code") != "" && (r.Cell("method") == "" || !isMissing(r.Cell("method")))
 	},
 	unescape: unescape,
+}
+
+// envoyLike has only those of Envoy's keys that any program might use.
+func envoyLike() *dialect {
+	d := *envoyJSON
+	d.marks = [][]string{{"response_code"}, {"duration"}, {"start_time"}}
+	d.unit = func([]string) (unit, string) {
+		return millisecond, "the log looks like Envoy's, so its durations were read as milliseconds"
+	}
+	return &d
 }
 
 var nginxJSON = &dialect{
@@ -158,7 +168,8 @@ func someServer(columns []column) *dialect {
 	for _, c := range columns {
 		name := strings.Join(c.label.words, "")
 		named := strings.HasSuffix(name, "status") || strings.HasSuffix(name, "statuscode") || name == "responsecode"
-		if named && !strings.Contains(name, "upstream") && mostly(c.samples, isStatus) {
+		anothers := strings.Contains(name, "upstream") || strings.HasPrefix(name, "err")
+		if named && !anothers && mostly(c.samples, isStatus) {
 			return &dialect{name: "json", roles: map[Role][]string{Status: {c.name}}, isRequest: hasAny(c.name)}
 		}
 	}

@@ -2,6 +2,7 @@ package table
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -25,6 +26,7 @@ type Want struct {
 	// it also contains one of Not.
 	Names []string
 	Not   []string
+	Exact bool // a column that only contains a name will not do
 
 	UnitFlag string // the flag that gives a unit: "--unit"
 	Unit     string // that flag's value, for cells and headers that have none
@@ -34,6 +36,11 @@ type Want struct {
 	Signed   bool // negative values are allowed
 	Bounds   bool // cells like ">30" are allowed; see Series.Above
 }
+
+// AnyPercentile stands in Want.Not for p99, p(99.9), 99th, 99% and the like.
+const AnyPercentile = "percentile"
+
+var percentileName = regexp.MustCompile(`\bp ?\d|\d(th\b| %)|\b(percentile|quantile|pctl)`)
 
 const absent = -1
 
@@ -126,12 +133,18 @@ func (r *Reader) answersTo(c column, name string, want Want, matches func(label,
 	if !matches(c.label, words) {
 		return false
 	}
-	return c.label.is(words) && (c.hasValues || !r.IsLog || want.Quantity == Text) || len(name) > 2 && c.mayHold(want)
+	return c.label.is(words) && (c.hasValues || !r.IsLog || want.Quantity == Text) ||
+		len(name) > 2 && c.mayHold(want) && (!want.Exact || c.label.is(words))
 }
 
 // mayHold reports whether nothing but its name speaks against the column.
 func (c column) mayHold(want Want) bool {
-	excluded := slices.ContainsFunc(want.Not, func(word string) bool { return c.label.has(wordsOf(word)) })
+	excluded := slices.ContainsFunc(want.Not, func(word string) bool {
+		if word == AnyPercentile {
+			return percentileName.MatchString(strings.Join(c.label.words, " "))
+		}
+		return c.label.has(wordsOf(word))
+	})
 	if excluded || want.Quantity == Text {
 		return !excluded
 	}

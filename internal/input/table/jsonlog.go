@@ -47,7 +47,7 @@ func openJSONLog(in *input, head []line) *candidate {
 			}
 		})
 	}
-	log.cells = make([]string, len(c.columns))
+	log.cells, c.parsed = make([]string, len(c.columns)), c.records
 	for _, d := range []*dialect{findDialect(c.columns), someServer(c.columns)} {
 		if d == nil {
 			continue

@@ -115,3 +115,10 @@ func TestSpreadsheetDayNumbersDoNotPassForSeconds(t *testing.T) {
 		t.Errorf("in days: %v", values)
 	}
 }
+
+func TestReadingStopsAtTheFirstRecordPastTheLimit(t *testing.T) {
+	source := fromText(strings.Repeat(common+"\n", 10))
+	source.MostRecords = 3
+	_, err := Read(t.Context(), source, instant)
+	wantInputError(t, err, ":4: the file has more than 3 records")
+}

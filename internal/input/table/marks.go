@@ -74,7 +74,14 @@ func (c *collector) chooseMark(r *Reader, data *Data) (byte, error) {
 		return r.decimal, nil
 	case point.certain.cell != "":
 		return '.', nil
-	case comma.certain.cell != "", shown(',') && !shown('.'):
+	case comma.certain.cell != "":
+		return ',', nil
+	case shown(',') && !shown('.'):
+		// A list such as "0,1" passes for a decimal comma.
+		if point.doubtful.cell != "" && !r.semicolons && !c.marks.hasIntegers {
+			r.warnings.Addf("the point in %s was read as separating thousands, since another column has decimal commas; "+
+				"if it does not, give %s", quote(point.doubtful.cell), r.source.Option("decimal", "point"))
+		}
 		return ',', nil
 	case shown('.') && !shown(','):
 		return '.', nil

@@ -14,6 +14,7 @@ type candidate struct {
 	name    string   // of the syntax, for a file of no known dialect
 	dialect *dialect // may be nil
 	records int      // lines of the head that are its records
+	parsed  int      // lines in its syntax, if those are more
 	// distinct holds if the records can be nothing but requests. A few of them are
 	// then enough, since servers write much else to the same stream.
 	distinct bool
@@ -98,7 +99,7 @@ func findLog(in *input, head []line, wrapped bool) *candidate {
 	candidates := append(openFixedLogs(in, content), openJSONLog(in, content))
 	var best *candidate
 	for _, c := range append(candidates, openAccessLogs(in, content)...) {
-		enough := 2*c.records >= len(content) || c.distinct && (wrapped || 50*c.records >= len(content))
+		enough := 2*max(c.records, c.parsed) >= len(content) || c.distinct && (wrapped || 50*c.records >= len(content))
 		if c.records == 0 || !enough {
 			continue
 		}

@@ -37,6 +37,9 @@ type Source struct {
 	Decimal string    // "", "point" or "comma"
 	Dates   string    // "", "dmy" or "mdy"
 
+	// MostRecords, if not 0, is the number of usable records past which the file is refused.
+	MostRecords int
+
 	// Spell writes an option for messages, where options are not flags.
 	Spell func(option, value string) string
 }
@@ -292,6 +295,10 @@ func (r *Reader) collect(collectors []*collector) (lines []int32, err error) {
 		if lacking := slices.IndexFunc(collectors, func(c *collector) bool { return c.lacks(cells) }); lacking >= 0 {
 			collectors[lacking].missing.add(line)
 			continue
+		}
+		if most := r.source.MostRecords; most > 0 && len(lines) == most {
+			return nil, headroom.Invalid("the file has more than %s records, which is the limit", units.Count(most)).
+				Try("give a part of it").At(r.name, line)
 		}
 		for _, c := range collectors {
 			if err := c.add(cellAt(cells, c.at)); err != nil {

@@ -307,6 +307,8 @@ func TestRequestsAreAsTheClientSentThem(t *testing.T) {
 		at + `"CONNECT shop.test:443 HTTP/1.1" 200 1`:   "no request has",
 		`[14/Mar/2025:10:00:00.195] fe be/s 0/0/1/2/3 200 1 - - ---- 1/1/0/0/0 0/0 "GET /a#22b HTTP/1.1"`: `GET /a"b`,
 		`{"ts":1741946400.5,"method":"put","url":"\/\ud83d\ude00"}`:                                       "PUT /😀",
+		`{"ts":1741946400.5,"method":"GET","path":"/a","query_count":3,"db":{"query":"select"}}`:          "GET /a",
+		`{"ts":1741946400.5,"method":"GET","path":"/a","url":{"query":"b=1"}}`:                            "GET /a?b=1",
 		"timestamp,path\n2025-03-14T10:00:00Z,/a\\b":                                                      `GET /a\b`,
 		"timestamp,latency\n2025-03-14T10:00:00Z,1":                                                       "does not have the requests' paths",
 	} {

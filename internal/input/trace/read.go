@@ -123,7 +123,7 @@ func (o Options) form(r *table.Reader) string {
 		return o.As
 	case o.Interval > 0:
 		return asCounts
-	case r.IsLog && r.Has(o.times()):
+	case r.IsLog && r.Has(o.times()) && !o.countsRequests(r):
 		return asTimestamps
 	case has(table.Seconds, gapNames):
 		return asGaps
@@ -132,6 +132,14 @@ func (o Options) form(r *table.Reader) string {
 	default:
 		return ""
 	}
+}
+
+// countsRequests tells records that each count some requests from those that each describe one.
+func (o Options) countsRequests(r *table.Reader) bool {
+	counts := o.want("", table.Number, countNames)
+	counts.Exact = true
+	status := table.Want{Quantity: table.Text, Role: table.Status}
+	return r.Has(counts) && !r.Has(status) && !r.Has(durationWant)
 }
 
 // formOfValues tells times, which rise, from gaps, which go up and down.
@@ -242,7 +250,8 @@ func (t *Trace) place(data *table.Data) error {
 		position := (time - start) / t.Step
 		at := int(math.Round(position))
 		if math.Abs(position-float64(at)) > 0.25 || placed[at] >= 0 {
-			return data.At(row, headroom.Invalid("this time is not the start of a new interval of %s", units.Time(t.Step)).Try("give one count for each of equal intervals"))
+			return data.At(row, headroom.Invalid("this time is not the start of a new interval of %s", units.Time(t.Step)).
+				Try("give one count for each of equal intervals, or read the file as timestamps"))
 		}
 		placed[at] = t.Counts[row]
 	}

@@ -45,9 +45,11 @@ func ReadRequests(ctx context.Context, source table.Source, o Options) (Requests
 			Not: []string{"upstream", "referer", "referrer", "redirect", "header", "headers"},
 		}
 	}
+	query := text(table.Query, "query string", "query", "url query", "request query", "http query")
+	query.Exact = true
 	data, err := table.Read(ctx, source, o.times(), durationWant,
 		text(table.RequestLine, "request line"), text(table.Method, "method", "verb"),
-		text(table.Path, "request uri", "uri", "url", "path", "request"), text(table.Query, "query string", "query"))
+		text(table.Path, "request uri", "uri", "url", "path", "request"), query)
 	if err != nil {
 		return Requests{}, err
 	}

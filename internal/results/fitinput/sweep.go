@@ -73,7 +73,7 @@ func (in Sweep) Read(ctx context.Context) ([]fit.QueueStep, Notes, error) {
 // wants lists the particular columns first, since their names often contain the
 // general ones: response_se, loss_rate, reply_rate.
 func (in Sweep) wants(reader *table.Reader) []table.Want {
-	spreads := []string{"sd", "stddev", "stdev", "se", "min", "max", "median", "p50", "p90", "p95", "p99", "p999"}
+	spreads := []string{"sd", "stddev", "stdev", "se", "min", "max", "median", table.AnyPercentile}
 	wants := []table.Want{
 		seColumn: {
 			What: "the standard error", Quantity: table.Seconds, Optional: true,

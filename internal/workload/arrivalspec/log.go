@@ -37,7 +37,8 @@ func ReadLog(ctx context.Context, text string, methods []string, stdin io.Reader
 		return Log{}, err
 	}
 	spell := func(option, value string) string { return "--replay FILE," + option + "=" + value }
-	source := table.Source{Path: path, Stdin: stdin, Decimal: o["decimal"], Dates: o["dates"], Spell: spell}
+	source := table.Source{Path: path, Stdin: stdin, Decimal: o["decimal"], Dates: o["dates"], Spell: spell,
+		MostRecords: maxReplayed}
 	read, err := trace.ReadRequests(ctx, source, trace.Options{Column: o["column"], Unit: o["unit"]})
 	if err != nil {
 		return Log{}, inFile(path, err)
@@ -58,14 +59,9 @@ func ReadLog(ctx context.Context, text string, methods []string, stdin io.Reader
 		log.Warnings.Addf("only %s requests are replayed, and not the log's %s; --replay-methods names others, or all",
 			strings.Join(methods, " and "), methodCounts(leftOut))
 	}
-	switch n := len(log.Requests); {
-	case n == 0:
+	if len(log.Requests) == 0 {
 		return log, inFile(path, headroom.Invalid("the log has no request to replay").
 			Try("name its methods with --replay-methods"))
-	case n > maxReplayed:
-		return log, inFile(path, headroom.Invalid("the log has %s requests, and the limit is %s", units.Count(n),
-			units.Count(maxReplayed)).
-			Try("give a part of it"))
 	}
 	return log, nil
 }
