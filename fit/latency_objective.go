@@ -59,7 +59,7 @@ func (r *LatencyResult) HighestRate(
 	if err != nil || r.Declined() != "" {
 		return unknown, err
 	}
-	top := s.highestRate()
+	top := s.topOfSearch()
 	var found, lastOverruns [3]float64 // the rates come in the order high, value, low
 	lastRate := top
 	// Latency need not rise with the rate all the way, so the search comes from above.
@@ -86,7 +86,7 @@ func (r *LatencyResult) HighestRate(
 
 // boundRate makes an estimate of rates that may have met the top of the search.
 func (s *scenario) boundRate(value, low, high float64) headroom.Estimate {
-	top, capacity := s.highestRate(), s.capacity()
+	top, capacity := s.topOfSearch(), s.capacity()
 	atCapacity := top >= highestLoad*float64(capacity.Value)
 	if value == top && !atCapacity {
 		return atLeast(headroom.Float(low))
@@ -107,7 +107,8 @@ func (s *scenario) boundRate(value, low, high float64) headroom.Estimate {
 // FewestServers returns the fewest servers with which the question's arrivals meet
 // the limits; its own Servers do not matter. The Value is unknown if no number does,
 // as when one request alone takes too long, or if r is Declined. If the server was
-// never seen full, there is at most a High: a number that is enough.
+// never seen full, or fewer would be too heavily loaded to predict, there is at most a
+// High: a number that is enough.
 func (r *LatencyResult) FewestServers(
 	ctx context.Context, question LatencyQuestion, limits []LatencyLimit,
 ) (headroom.Estimate, error) {
@@ -128,8 +129,11 @@ func (r *LatencyResult) FewestServers(
 			*end = headroom.Float(count)
 		}
 	}
-	if !r.Capacity.Value.Known() {
-		fewest.Low, fewest.Value = headroom.Unknown(), headroom.Unknown()
+	fewerMayDo := least > 1 && question.Arrivals.Rate <= search.scenario(least-1).highestRate()
+	for _, end := range []*headroom.Float{&fewest.Low, &fewest.Value} {
+		if !r.Capacity.Value.Known() || fewerMayDo && *end == headroom.Float(least) {
+			*end = headroom.Unknown()
+		}
 	}
 	return fewest, search.err
 }
@@ -171,7 +175,7 @@ func (s *serverSearch) scenario(servers int) *scenario {
 }
 
 func (s *serverSearch) keepsUp(servers int) bool {
-	return s.question.Arrivals.Rate <= s.scenario(servers).highestRate()
+	return s.question.Arrivals.Rate <= s.scenario(servers).trustedRate()
 }
 
 func (s *serverSearch) overruns(ctx context.Context, servers int) [3]float64 {

@@ -54,7 +54,7 @@ func (r *LatencyResult) Curve(ctx context.Context, question LatencyQuestion) ([]
 	}
 	var curve []*LatencyPrediction
 	for _, load := range slices.Backward(searchedLoads) {
-		question.Arrivals.Rate = load * s.highestRate()
+		question.Arrivals.Rate = load * s.topOfSearch()
 		point, err := s.predict(ctx, question, searchStepRequests)
 		if err != nil {
 			return nil, err
@@ -90,6 +90,25 @@ func (s *scenario) highestRate() float64 {
 		return min(highestLoad*float64(capacity), furthestReach*measured)
 	}
 	return measured
+}
+
+// trustedRate is highestRate, or less if the model failed at the heavier rates that were left out.
+func (s *scenario) trustedRate() float64 {
+	highest := s.highestRate()
+	if s.fit.missesFor(highest/s.gain) != "" {
+		const clearOfRounding = 0.9999
+		return min(highest, clearOfRounding*moderateLoad*float64(s.fit.Capacity.Value)*s.gain)
+	}
+	return highest
+}
+
+// topOfSearch is trustedRate, or less if a ramp at that rate would have too many arrivals to play.
+func (s *scenario) topOfSearch() float64 {
+	top := s.trustedRate()
+	if length, ends := s.arrivals.WithRate(top).Duration(); ends {
+		return min(top, mostArrivals/length.Seconds())
+	}
+	return top
 }
 
 func (s *scenario) declined(rate float64) string {
@@ -167,7 +186,7 @@ func (s *scenario) review(q LatencyQuestion, rounds replay.Rounds, p *LatencyPre
 			"if it is work, fit again with the real --delay", units.Time(stored.Delay))
 	}
 	if q.Servers != 0 && q.Servers != stored.Servers {
-		p.Warnings.Add(serversAssumption(stored.Model))
+		p.Warnings.Add(s.serversAssumption())
 	}
 }
 
@@ -199,12 +218,15 @@ func (s *scenario) reviewErrors(arrivals arrival.Process, p *LatencyPrediction) 
 	}
 }
 
-func serversAssumption(model string) string {
-	switch model {
-	case latencyEventLoop:
+func (s *scenario) serversAssumption() string {
+	switch model := s.fit.Recording.stored.Model; {
+	case model == latencyEventLoop:
 		return "each server is taken to be an event loop like the measured one, with a core of its own and a random " +
 			"share of the requests; that was not measured"
-	case latencySharing:
+	case model == latencySharing && s.structure.Saturation > s.fit.Recording.structure.Saturation:
+		return "G(m) was still rising at the measured number of servers, and is taken to go on rising as fast; " +
+			"that was not measured"
+	case model == latencySharing:
 		return "the servers share the measured G(m), so more of them add no cores"
 	}
 	return "each server is taken to be as fast as those measured, so they must not run short of cores or " +

@@ -359,4 +359,14 @@ func TestErrorsNearCapacityCountOnlyAgainstSuchLoads(t *testing.T) {
 			t.Errorf("at %g/s: %q", rate, p.Declined)
 		}
 	}
+	// The searches stay out of those loads too.
+	question, loose := fit.LatencyQuestion{Arrivals: arrival.Poisson(7000)}, []fit.LatencyLimit{{Share: 0.99, Seconds: 1}}
+	highest, err := result.HighestRate(t.Context(), question, loose)
+	if wantAbout(t, "the lower bound", highest.Low, 0.7*8000, 0.03); err != nil || highest.Value.Known() {
+		t.Errorf("the highest rate is %+v, %v", highest, err)
+	}
+	fewest, err := result.FewestServers(t.Context(), question, loose)
+	if err != nil || fewest.Value.Known() || fewest.High < 10 || fewest.High > 11 {
+		t.Errorf("the fewest servers are %+v, %v", fewest, err)
+	}
 }

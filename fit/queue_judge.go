@@ -54,7 +54,7 @@ func (r *QueueResult) judge(fits []*queueFit) {
 	}
 	for _, rival := range fits[1:] {
 		apart := math.Abs(rival.server().capacity()/best.server().capacity() - 1)
-		if r.Capacity.Value.Known() && math.Abs(rival.aic()-best.aic()) < closeAIC && apart > 0.1 {
+		if r.Capacity.Value.Known() && rival.aic()-best.aic() < closeAIC && apart > 0.1 {
 			r.Warnings.Addf("%s fits as well as %s but puts the capacity at %s", rival.name, r.Best, listRates([]float64{rival.server().capacity()}))
 		}
 	}

@@ -78,7 +78,7 @@ func meetsUpTo(objective string, capacity headroom.Estimate) string {
 	case capacity.Value == 0:
 		return fmt.Sprintf("would not meet %s at any rate", objective)
 	}
-	return fmt.Sprintf("would meet %s up to at least %s; the sweep did not find its limit", objective, rate(capacity.Low))
+	return fmt.Sprintf("would meet %s up to at least %s; heavier loads cannot be predicted", objective, rate(capacity.Low))
 }
 
 func fewestInWords(objective string, p predict.LatencyPoint) string {
@@ -88,6 +88,8 @@ func fewestInWords(objective string, p predict.LatencyPoint) string {
 		return fmt.Sprintf("%s are enough. The fewest are not known, as the sweep never filled the server.", number(fewest.High))
 	case !p.MaxThroughput.Value.Known():
 		return "Not known, as the sweep never filled the server."
+	case !fewest.Value.Known() && fewest.High.Known():
+		return fmt.Sprintf("%s are enough. Fewer would be too heavily loaded to predict.", number(fewest.High))
 	case !fewest.Value.Known():
 		return fmt.Sprintf("No number of servers meets %s at this rate.", objective)
 	}

@@ -20,6 +20,11 @@ func (f *fitted) warn(points []Inputs, warnings *headroom.Warnings) {
 	if worse := f.saved.Models[f.model].AIC - f.saved.Models[f.saved.Best].AIC; worse > rivalAIC {
 		warnings.Addf("%s: this uses the %s model, which fits much worse than %s (by %.0f in AIC)", f.path, f.model, f.saved.Best, worse)
 	}
+	if own := f.service.Summaries[f.model]; f.service.FromSample {
+		warnings.Addf("%s: this uses the %s model's mean and SCV, %s and %s, and not the sample's, %s and %s",
+			f.path, f.model, units.Time(own.Mean.Value), units.Number(own.SCV.Value),
+			units.Time(f.service.Mean.Value), units.Number(f.service.SCV.Value))
+	}
 	switch {
 	case f.saved.Kind == fit.KindArrivals:
 		warnings.Addf("%s: the fitted arrival process is taken as exact; its uncertainty is in no interval", f.path)

@@ -25,6 +25,7 @@ type fitted struct {
 	// The whole result, for the kinds whose measured range is known.
 	queue   fit.QueueResult
 	speedup fit.SpeedupResult
+	service fit.ServiceResult
 	process arrival.Process
 }
 
@@ -91,8 +92,10 @@ func openFit(path string, request Request, spec Spec) (*fitted, error) {
 				err = about("the fit", err).At(path, 0)
 			}
 		}
-	case pareto && !anyShape:
-		f.model = "bounded-pareto"
+	default:
+		if err = saved.Decode(&f.service); pareto && !anyShape {
+			f.model = "bounded-pareto"
+		}
 	}
 	if _, ok := saved.Models[f.model]; err == nil && !ok {
 		err = headroom.Invalid("this fit has no %s model", f.model).At(path, 0).Try("fit it with headroom fit %s --model %s", saved.Kind, f.model)

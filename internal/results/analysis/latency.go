@@ -62,7 +62,7 @@ func FitLatency(ctx context.Context, run *rundir.Run, options fit.LatencyOptions
 	}
 	result.Warnings.Add(leftOut(run, Measured(run))...)
 	result.Warnings.Add(all.warnings...)
-	result.Warnings.Add(lossWarning(steps)...)
+	result.Warnings.Add(lossWarning(Measured(run))...)
 	servers := result.Models[result.Best].Params["servers"].Value
 	if servers > 1 && all.connections > 0 && float64(servers) > 0.95*float64(all.connections) {
 		result.Warnings.Addf("the load used at most %d connections, so the servers that the fit found may be those; "+
@@ -162,12 +162,13 @@ func arriveWhenAccepted(records []loadgen.Record, connections int) {
 	})
 }
 
-// notableLoss is the share of failed requests from which a model without failures misleads.
-const notableLoss = 0.01
+// notableLoss is the share of failed requests from which a model without failures
+// misleads: they would be all of the tail beyond p99.9.
+const notableLoss = 0.001
 
 func lossWarning(steps []*rundir.Step) (warnings headroom.Warnings) {
 	lossy := slices.DeleteFunc(slices.Clone(steps), func(step *rundir.Step) bool {
-		return !(step.Errors(step.Result.Stats) > notableLoss)
+		return !Usable(step) || !(step.Errors(step.Result.Stats) > notableLoss)
 	})
 	if len(lossy) > 0 {
 		lowest := slices.MinFunc(lossy, func(a, b *rundir.Step) int { return cmp.Compare(RateOf(a), RateOf(b)) })

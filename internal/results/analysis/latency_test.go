@@ -67,3 +67,12 @@ func TestSingleRequestsKeepTheKneeSharp(t *testing.T) {
 		}
 	}
 }
+
+func TestFailuresThatWouldFillTheTailAreWarnedOf(t *testing.T) {
+	for failures, want := range map[float64]int{0: 0, 0.005: 1} {
+		run := fakerun.Make(t, "", fakerun.Spec{Mu: 1000, Rates: []float64{200, 500}, Duration: 10, Failures: failures})
+		if got := lossWarning(Measured(run)); len(got) != want {
+			t.Errorf("with a share of %g failing: %q", failures, got)
+		}
+	}
+}

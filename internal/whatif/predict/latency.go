@@ -205,6 +205,10 @@ func (a *LatencyAnswer) search(ctx context.Context, point *LatencyPoint) error {
 	}
 	fewest, err := a.Fit.FewestServers(ctx, point.Question, a.limits)
 	point.FewestServers = &fewest
+	if measured := a.Fit.Models[a.Fit.Best].Params["servers"].Value; fewest.High > 1 && !(fewest.High <= measured) {
+		a.Warnings.Add("more servers than were measured are taken to be as fast as those; " +
+			"the model cannot know that they will run short of cores, or of anything else that they share")
+	}
 	return err
 }
 
