@@ -174,3 +174,10 @@ func TestCountsEqualNSDsOwn(t *testing.T) {
 		}
 	})
 }
+
+func TestQueriesToALocalNameGoToItsIPv4Address(t *testing.T) {
+	url := scriptedDNS(t, func(_ int, _ net.Addr, reply []byte, send func([]byte)) { send(reply) })
+	if r := mustRun(t, sending(40, strings.Replace(url, "127.0.0.1", "dual.test", 1))); r.OK != 40 {
+		t.Errorf("%d of 40 were answered: %v", r.OK, r.Errors)
+	}
+}

@@ -138,9 +138,12 @@ func (r *Result) judgeGaps(class ClassResult) {
 	}
 	distortion := fmt.Sprintf("The gaps between sends%s have SCV %.2f and lag-1 autocorrelation %.2f, "+
 		"where %.2f and %.2f were planned", label, sent.SCV, sent.ACF[0], planned.SCV, planned.ACF[0])
-	if class.PacingLag.P50 > 1/planned.Rate && class.PacingLag.P50 > materialShare*class.Latency.P50 {
+	// One pause is enough to swamp the SCV, so many requests must have left their places too.
+	displaced := func(lag, latency headroom.Float) bool { return lag > 1/planned.Rate && lag > materialShare*latency }
+	switch {
+	case displaced(class.PacingLag.P50, class.Latency.P50):
 		r.Verdict.add(ReasonGaps, "%s; lower --rate or add --threads.", distortion)
-	} else {
+	case displaced(class.SendLag.P90, class.Latency.P90):
 		r.Warnings.Add(distortion + ", because of pauses or waits for a connection.")
 	}
 }

@@ -158,3 +158,17 @@ func TestAKilledRunStillBalances(t *testing.T) {
 		t.Error("data of other classes were accepted")
 	}
 }
+
+func TestAFewPausesAreNoDistortionOfTheGaps(t *testing.T) {
+	for late, want := range map[int64]bool{300: false, 3000: true} {
+		r := ordinary(func(c *ClassResult, _ *Generator) {
+			c.Gaps.Planned = GapStats{Rate: 1000, SCV: 1, ACF: []headroom.Float{0}}
+			c.Gaps.Sent = GapStats{Rate: 1000, SCV: 3, ACF: []headroom.Float{0}}
+			c.Histograms.SendLag.Add(1e-6, 10_000-late)
+			c.Histograms.SendLag.Add(8e-3, late)
+		})
+		if got := strings.Contains(strings.Join(r.Warnings, " "), "gaps between sends"); got != want || !r.Verdict.Valid {
+			t.Errorf("with %d requests late: %+v, %q", late, r.Verdict, r.Warnings)
+		}
+	}
+}

@@ -80,6 +80,7 @@ func Diagnose(run *rundir.Run, step *rundir.Step) probes.Diagnosis {
 		return probes.Diagnosis{Findings: []probes.Finding{}}
 	}
 	diagnosis := probes.Diagnose(window, run.HostOf(step), probes.DiagnoseOptions{GeneratorCPUs: step.GeneratorCPUs})
+	excuseOverflow(diagnosis.Findings, step.Result)
 	if server := run.Manifest.Server; server != nil {
 		observe.AdviseFor(server.Name, diagnosis.Findings, run.Manifest.Command...)
 	}
