@@ -26,6 +26,21 @@ func TestCaptureOfVersionOneOpens(t *testing.T) {
 	}
 }
 
+func TestCaptureWithDriverSettingsOfVersionOneOpens(t *testing.T) {
+	dir := t.TempDir()
+	for _, part := range []string{"testdata/capture-v1", "testdata/capture-v1-driver"} {
+		if err := os.CopyFS(dir, os.DirFS(part)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	nic := must(probes.ReadHost(dir)).NICs[0]
+	want := nic
+	want.Ring, want.LargestRing = new(256), new(4096)
+	if want.RSS, want.UDPPorts = []int{3, 1}, new(false); !reflect.DeepEqual(nic, want) {
+		t.Errorf("got %+v", nic)
+	}
+}
+
 func TestBadCaptures(t *testing.T) {
 	const stat = "cpu0 1 1 1 1 1 1 1 1\n"
 	for want, capture := range map[string]files{

@@ -112,3 +112,19 @@ func TestSumKeepsEachStackOnce(t *testing.T) {
 		t.Errorf("got %+v", sum)
 	}
 }
+
+func TestAPartIsAsGraveAsOnItsWorstCore(t *testing.T) {
+	s := healthy()
+	s.time(0, 0.15, 0.85)
+	s.spend(probes.PartPacketFilter, 0.85, kernel("nft_do_chain"))
+	s.spend(probes.PartApplication, 0.15)
+	for cpu := 1; cpu < len(s.CPUs); cpu++ {
+		s.time(cpu, 0.5, 0.2)
+		s.Stacks.Seconds[cpu] = map[probes.Part]float64{probes.PartPacketFilter: 2, probes.PartApplication: 5, probes.PartIdle: 3}
+	}
+	findings := probes.Diagnose(s.Delta, s.host, s.options).Findings
+	at := slices.IndexFunc(findings, func(f probes.Finding) bool { return f.Kind == probes.PacketFilter })
+	if at < 0 || findings[at].Severity != probes.Critical {
+		t.Errorf("%+v", findings)
+	}
+}

@@ -3,7 +3,8 @@ package probes
 import (
 	"slices"
 	"strings"
-	"sync"
+
+	"github.com/headroom/headroom/internal/base/containers"
 )
 
 // kernelFrame is a kernel function, with what it says of a sample.
@@ -63,23 +64,9 @@ var partRules = []partRule{
 		*safe_halt cpu_do_idle`},
 }
 
-// described holds the kernel functions that have been seen. Trying the rules
+// describeKernelFrame remembers the kernel functions that it has seen. Trying the rules
 // takes microseconds, and a sweep's every slice has a new sampler.
-var described = struct {
-	sync.Mutex
-	frames map[Frame]kernelFrame
-}{frames: map[Frame]kernelFrame{}}
-
-func describeKernelFrame(frame Frame) kernelFrame {
-	described.Lock()
-	defer described.Unlock()
-	known, seen := described.frames[frame]
-	if !seen {
-		known = applyPartRules(frame)
-		described.frames[frame] = known
-	}
-	return known
-}
+var describeKernelFrame = containers.Memoize(applyPartRules)
 
 func applyPartRules(frame Frame) kernelFrame {
 	function := strings.TrimLeft(frame.Function, "_")

@@ -1,6 +1,7 @@
 // Package containers holds the queues of the generator, the simulator and the
 // reference server. They are ours because container/heap and container/list
-// allocate for every element, and these run millions of times a second.
+// allocate for every element, and these run millions of times a second. It also
+// has a cache for the results of a function.
 package containers
 
 // FIFO is a first-in, first-out queue. The zero value is empty.

@@ -4,7 +4,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
-	"sync"
+
+	"github.com/headroom/headroom/internal/base/containers"
 )
 
 // Counters are a driver's counts of received packets. Each map is nil unless
@@ -38,21 +39,10 @@ type meaning struct {
 	drops string // its name in Counters.Drops; otherwise empty
 }
 
-// meanings spares the regular expressions: a large NIC has thousands of
+// meaningOf spares the regular expressions: a large NIC has thousands of
 // statistics, which are read every second.
-var meanings = struct {
-	sync.Mutex
-	byName map[string]meaning
-}{byName: map[string]meaning{}}
-
-func meaningOf(name string) meaning {
-	meanings.Lock()
-	defer meanings.Unlock()
-	m, known := meanings.byName[name]
-	if known {
-		return m
-	}
-	m.queue = -1
+var meaningOf = containers.Memoize(func(name string) meaning {
+	m := meaning{queue: -1}
 	if match := packetCounter.FindStringSubmatch(name); match != nil {
 		if queue, err := strconv.Atoi(strings.Join(match[1:], "")); err == nil {
 			m.queue = queue
@@ -60,9 +50,8 @@ func meaningOf(name string) meaning {
 	} else if dropCounter.MatchString(name) {
 		m.drops = digits.ReplaceAllString(name, "N")
 	}
-	meanings.byName[name] = m
 	return m
-}
+})
 
 // add takes in one of the driver's statistics.
 func (c *Counters) add(name string, count uint64) {
