@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Runs nginx in the foreground, on loopback, from a temporary configuration, with
-# WORKERS processes. It answers / from memory, and /gzip with a page that it
-# compresses for clients that accept that.
+# WORKERS processes. It answers / from memory, /file with a small file, and /gzip
+# with a page that it compresses for clients that accept that.
 #
 #   scripts/nginx.sh WORKERS [PORT] [ADDRESS]
 set -euo pipefail
@@ -12,6 +12,7 @@ command -v nginx >/dev/null || { echo "nginx is missing: apt-get install nginx-l
 dir=$(mktemp -d)
 trap 'rm -rf "$dir"' EXIT
 chmod 755 "$dir"
+seq 180 >"$dir/file"
 seq 4000 >"$dir/gzip"
 cat >"$dir/nginx.conf" <<CONF
 daemon off;
@@ -29,6 +30,7 @@ http {
 	server {
 		listen $address:$port backlog=4096;
 		location / { return 200 "ok\n"; }
+		location /file { root $dir; }
 		location /gzip { root $dir; default_type text/html; gzip on; }
 	}
 }

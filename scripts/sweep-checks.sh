@@ -41,7 +41,7 @@ start_server() {
 	while port=$((20000 + RANDOM % 10000)) && listens; do :; done
 	local url=http://127.0.0.1:$port command
 	case $1 in
-	nginx) command=("$root/scripts/nginx.sh" 1 "$port") target=("$url/") ;;
+	nginx) command=("$root/scripts/nginx.sh" 1 "$port") target=("$url/file") ;;
 	gzip) command=("$root/scripts/nginx.sh" 1 "$port") target=("$url/gzip" -H 'Accept-Encoding: gzip') ;;
 	apache) command=("$root/scripts/apache-prefork.sh" 16 "$port") target=("$url/work") ;;
 	cpu | pool) command=("$out/work" -listen "127.0.0.1:$port") target=("$url/$1") ;;

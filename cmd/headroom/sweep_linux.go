@@ -33,7 +33,8 @@ ceiling. It goes no higher if throughput collapses.
 
 The rates are measured in short slices and shuffled rounds, so that drift and pauses
 fall on all of them alike. The sweep ends when the capacity is known to --precision,
-or at --time-limit. With --rates or --duration, each rate gets that duration instead.
+or as well as the host's drift allows, or at --time-limit. With --rates or --duration,
+each rate gets that duration instead.
 
 It then names the bottleneck, fits queueing models, checks them at rates that
 they did not see, and writes a report. With --slo, the capacity is the highest

@@ -9,6 +9,7 @@ import (
 	"github.com/headroom/headroom/internal/experiment/level"
 	"github.com/headroom/headroom/internal/results/analysis"
 	"github.com/headroom/headroom/internal/results/rundir"
+	"github.com/headroom/headroom/loadgen"
 )
 
 func gain(m int) float64 { return 1 + 0.14*float64(min(m, 23)-1) }
@@ -125,5 +126,13 @@ func TestAnInterruptDoesNotHideALevelThatStays(t *testing.T) {
 	// The command prints no more than "interrupted" for a context.Canceled.
 	if err := (Profile{Profile: design}).Run(ctx, r); !errors.Is(err, host.err) || errors.Is(err, context.Canceled) {
 		t.Error(err)
+	}
+}
+
+func TestAProfileOfCoresFillsEveryPipeline(t *testing.T) {
+	p := Profile{Profile: rundir.Profile{Mode: rundir.ModeCores, Levels: []int{1}}}
+	plans := p.round(&Runner{Load: loadgen.Config{Connections: 10, Pipeline: 16}})
+	if len(plans) != 1 || !slices.Equal(plans[0].InFlight, []int{160}) {
+		t.Errorf("%+v", plans)
 	}
 }

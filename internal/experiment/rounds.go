@@ -151,7 +151,8 @@ func (p planner) warmup(rate, capacity float64) float64 {
 // short of the precision. The others join them in turn, so that drift still falls on all.
 func (p planner) leastSure(k knowledge) (rates []float64) {
 	precision := headroom.Float(p.design.Precision)
-	if k.most.SE.Known() && analysis.Precision(k.most) > precision {
+	if k.most.SE.Known() && analysis.Precision(k.most) > precision &&
+		!analysis.LimitedByDrift(k.steps, p.design.Precision) {
 		rates = ratesOf(analysis.Plateau(k.steps))
 	}
 	if limit := p.objective.HighestRate(k.steps); len(p.objective) > 0 && limit.Value.Known() &&

@@ -41,10 +41,14 @@ func TestADefaultSweepStopsAtItsPrecisionOrItsTime(t *testing.T) {
 	if r := curve(t, calm); r.Precision > DefaultPrecision || r.Rounds > analysis.LeastRounds+1 || loadTime(calm) > 60 {
 		t.Errorf("a steady server: to within %v after %d rounds and %v s", r.Precision, r.Rounds, loadTime(calm))
 	}
-	noisy := swept(t, asked(t, simulated{mu: 2000, speed: wandering(1, 0.1, 0.5)}, 1, SweepRequest{Precision: 0.005}))
-	r := curve(t, noisy)
-	if took := loadTime(noisy); took < 90 || took > 110 || !warns(r.Warnings, "--time-limit") {
-		t.Errorf("an unsteady one: %v s, with warnings %q", took, r.Warnings)
+	drifting := swept(t, asked(t, simulated{mu: 5000, speed: wandering(1, 0.1, 0)}, 1, SweepRequest{}))
+	if r := curve(t, drifting); r.Rounds < 6 || loadTime(drifting) > 90 || !warns(r.Warnings, "only a quieter host") {
+		t.Errorf("a drifting one: %d rounds in %v s, with warnings %q", r.Rounds, loadTime(drifting), r.Warnings)
+	}
+	exacting := swept(t, asked(t, simulated{mu: 2000}, 1, SweepRequest{Precision: 0.005}))
+	r := curve(t, exacting)
+	if took := loadTime(exacting); took < 90 || took > 110 || !warns(r.Warnings, "--time-limit") {
+		t.Errorf("for a precision out of reach: %v s, with warnings %q", took, r.Warnings)
 	}
 	slicesOf, ratesOf := map[bool]float64{}, map[bool]float64{} // by whether the rate overloads
 	for _, step := range r.Steps {
@@ -62,7 +66,7 @@ func TestADefaultSweepStopsAtItsPrecisionOrItsTime(t *testing.T) {
 }
 
 func TestIntervalsAllowForAHostThatDrifts(t *testing.T) {
-	held := 0
+	held, wide := 0, 0
 	for seed := range uint64(*searches) {
 		r := curve(t, swept(t, asked(t, simulated{mu: 1000, speed: wandering(seed, 0.08, 0.8)}, 1000*seed,
 			SweepRequest{})))
@@ -70,10 +74,10 @@ func TestIntervalsAllowForAHostThatDrifts(t *testing.T) {
 			held++
 		}
 		if !(r.Precision < 0.25) {
-			t.Errorf("seed %d: %+v", seed, r.MaxThroughput)
+			wide++
 		}
 	}
-	if t.Logf("held %d of %d", held, *searches); held < *searches*80/100 {
+	if t.Logf("held %d of %d; %d were wide", held, *searches, wide); held < *searches*80/100 || wide > *searches/25 {
 		t.Fail()
 	}
 }
@@ -162,6 +166,12 @@ func TestASweepFromBeforeRoundsResumesOnlyOnTheSameServer(t *testing.T) {
 	elsewhere.Server = &rundir.Remote{Name: "web2"}
 	if err := r.Resume(run, elsewhere); err == nil || !warns([]string{err.Error()}, "web2") {
 		t.Errorf("with another server: %v", err)
+	}
+	hurried := manifest
+	request.TimeLimit = 30 * time.Second
+	hurried.Sweep, _, _ = DesignSweep(t.Context(), request, manifest.Load)
+	if err := r.Resume(run, hurried); err == nil || !warns([]string{err.Error()}, "differ") {
+		t.Errorf("with another time limit: %v", err)
 	}
 	if err := r.Resume(run, manifest); err != nil {
 		t.Fatal(err)

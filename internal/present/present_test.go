@@ -10,7 +10,9 @@ import (
 
 	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/internal/present"
+	"github.com/headroom/headroom/internal/results/analysis"
 	"github.com/headroom/headroom/internal/results/compare"
+	"github.com/headroom/headroom/internal/results/rundir"
 	"github.com/headroom/headroom/internal/testbed/testenv"
 )
 
@@ -33,7 +35,7 @@ func rendered(t *testing.T, write func(io.Writer) error) string {
 // wordsOf leaves only a text's words and numbers, with a space on either side of each.
 func wordsOf(text string) string { return " " + strings.Join(word.FindAllString(text, -1), " ") + " " }
 
-// The runs are those that the first release stored.
+// The runs are those that the releases stored.
 func TestEveryLineOnTheTerminalIsInThePageAndInMarkdown(t *testing.T) {
 	dirs, _ := filepath.Glob(filepath.Join(testenv.Root(), "internal/results/rundir/testdata/v1/*"))
 	if len(dirs) < 6 {
@@ -76,5 +78,26 @@ func TestAComparisonLeadsWithItsSurestChange(t *testing.T) {
 	}
 	if got := present.Comparison(&compare.Comparison{Verdict: compare.Unknown}, "a", "b").Headline; !strings.HasPrefix(got, "No verdict") {
 		t.Error(got)
+	}
+}
+
+func TestATuningSaysNothingOfSettingsThatItDidNotMeasure(t *testing.T) {
+	run, err := rundir.Open(filepath.Join(testenv.Root(), "internal/results/rundir/testdata/v1/tune"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	result, err := analysis.Tune(run)
+	if err != nil {
+		t.Fatal(err)
+	}
+	compared, skipped := result.Candidates[0], result.Candidates[0]
+	compared.Verdict, skipped.Verdict, result.Best = analysis.Worse, analysis.NotMeasured, nil
+	for want, candidates := range map[string][]analysis.Candidate{
+		"stopped before": {skipped}, "some were not measured": {compared, skipped}, "No other placement": {compared},
+	} {
+		result.Candidates = candidates
+		if got := present.Tune(run, result, nil, nil).Headline; !strings.Contains(got, want) {
+			t.Errorf("%q lacks %q", got, want)
+		}
 	}
 }

@@ -47,7 +47,7 @@ func startedCold(step *rundir.Step) bool {
 }
 
 // noteDesign warns of what a sweep was asked for and did not achieve.
-func (r *SweepResult) noteDesign(design rundir.Sweep) {
+func (r *SweepResult) noteDesign(design rundir.Sweep, steps []*rundir.Step) {
 	if r.Incomplete {
 		return
 	}
@@ -56,9 +56,12 @@ func (r *SweepResult) noteDesign(design rundir.Sweep) {
 		r.Warnings.Addf("the time limit of %s ended the sweep before every rate had its share; raise --time-limit",
 			units.Time(design.TimeLimit))
 	} else if design.Precision > 0 && float64(r.Precision) > design.Precision && r.Precision.Known() {
-		r.Warnings.Addf("the capacity is known to within %s, not the %s aimed for; "+
-			"a quieter host would narrow that, and a longer --time-limit may",
-			units.Percent(r.Precision), units.Percent(design.Precision))
+		remedy := "a quieter host would narrow that, and a longer --time-limit may"
+		if len(r.Objective) == 0 && LimitedByDrift(steps, design.Precision) {
+			remedy = "the server's speed wanders that much from round to round, so only a quieter host would narrow it"
+		}
+		r.Warnings.Addf("the capacity is known to within %s, not the %s aimed for; %s",
+			units.Percent(r.Precision), units.Percent(design.Precision), remedy)
 	}
 	if missing := len(design.Checks) - len(r.Checks); missing > 0 {
 		r.Warnings.Addf("%d of the checks were not measured, as the capacity was not found or the time ran out",

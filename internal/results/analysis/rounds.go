@@ -41,9 +41,9 @@ func byRound(steps []*rundir.Step) map[int][]*rundir.Step {
 
 // throughputByRounds estimates the throughput that some pooled steps share. Slices
 // that are close in time share the host's state, so the interval is the widest that
-// the slices, the rounds, or blocks of neighbouring rounds give, and then allows for drift.
-// It is not ok with too few slices.
-func throughputByRounds(steps []*rundir.Step) (estimate headroom.Estimate, ok bool) {
+// the slices, the rounds, or blocks of neighbouring rounds give, and then allows for
+// drift, which it also returns. It is not ok with too few slices.
+func throughputByRounds(steps []*rundir.Step) (estimate headroom.Estimate, drift float64, ok bool) {
 	rounds := byRound(steps)
 	var all []*rundir.Step
 	var ofSlices, ofRounds, ofBlocks []float64
@@ -64,12 +64,21 @@ func throughputByRounds(steps []*rundir.Step) (estimate headroom.Estimate, ok bo
 		}
 	}
 	if ok {
-		drift := driftOf(ofRounds, all)
+		drift = driftOf(ofRounds, all)
 		half := math.Hypot(float64(estimate.High-estimate.Value), stats.Z*drift)
 		estimate.SE = headroom.Float(math.Hypot(float64(estimate.SE), drift))
 		estimate.Low, estimate.High = estimate.Value-headroom.Float(half), estimate.Value+headroom.Float(half)
 	}
-	return recentre(estimate, headroom.Float(meanThroughput(all))), ok
+	return recentre(estimate, headroom.Float(meanThroughput(all))), drift, ok
+}
+
+// LimitedByDrift reports whether the host's drift keeps the most throughput from a
+// precision, and is so much of its interval that more rounds would hardly narrow that.
+func LimitedByDrift(steps []*rundir.Step, precision float64) bool {
+	const driftShare = 0.87 // which six rounds reach if all their spread is drift
+	estimate, drift, ok := throughputByRounds(Plateau(steps))
+	floor := stats.Z * drift / float64(estimate.Value)
+	return ok && floor > precision && floor >= driftShare*float64(Precision(estimate))
 }
 
 // driftOf returns the standard deviation of a host's speed from round to round, beyond

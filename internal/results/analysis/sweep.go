@@ -3,6 +3,7 @@ package analysis
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"slices"
 
 	"github.com/headroom/headroom"
@@ -41,6 +42,20 @@ type SweepResult struct {
 	// Concurrency is how many requests are served at once, if that is what limits throughput.
 	Concurrency headroom.Float `json:"concurrency"`
 	Outcome
+
+	fitWarnings headroom.Warnings // of what the run lacks for the Fit
+}
+
+// MarshalJSON adds the Fit's warnings to the others. JSON holds the Fit even when
+// a report would not show it.
+func (r *SweepResult) MarshalJSON() ([]byte, error) {
+	type fields SweepResult
+	all := fields(*r)
+	if r.Fit != nil {
+		all.Warnings = slices.Clone(r.Warnings)
+		all.Warnings.Add(slices.Concat(r.fitWarnings, r.Fit.Warnings)...)
+	}
+	return json.Marshal(all)
 }
 
 // SweepStep is one rate of a sweep.
@@ -119,7 +134,7 @@ func Curve(run *rundir.Run) (*SweepResult, error) {
 		result.Objective = append(result.Objective, condition.Text)
 	}
 	result.Precision, result.LimitedBy = Precision(result.Capacity), limitOf(result.MaxThroughput, steps)
-	result.noteDesign(design)
+	result.noteDesign(design, steps)
 	result.noteCapacity(steps)
 	result.noteHosts(run)
 	result.noteDoubts(steps)
@@ -132,7 +147,7 @@ func Sweep(ctx context.Context, run *rundir.Run) (*SweepResult, error) {
 	if err != nil {
 		return nil, err
 	}
-	if result.Fit, _, err = FitQueue(ctx, run, fit.QueueOptions{}); err == nil {
+	if result.Fit, result.fitWarnings, err = FitQueue(ctx, run, fit.QueueOptions{}); err == nil {
 		objective, _ := ObjectiveOf(run) // Curve has read it already
 		result.Outlook, err = OutlookOf(ctx, result.Fit, objective)
 	}

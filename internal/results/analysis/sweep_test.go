@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"encoding/json"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -8,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/headroom/headroom"
+	"github.com/headroom/headroom/fit"
 	"github.com/headroom/headroom/internal/results/require"
 	"github.com/headroom/headroom/internal/results/rundir"
 	"github.com/headroom/headroom/loadgen"
@@ -254,5 +256,16 @@ func TestASlowServerThatIsStillFillingIsNotOverloaded(t *testing.T) {
 	}
 	if step.Result.Histograms.Latency.Add(0.5, 400); Overloaded(step) {
 		t.Error("every request took half a second, and it is overloaded")
+	}
+}
+
+func TestTheJSONOfASweepWarnsOfAFitThatIsNotShown(t *testing.T) {
+	result := &SweepResult{Fit: &fit.QueueResult{}}
+	result.Warnings.Add("the sweep's")
+	result.Fit.Warnings.Add("the fit's")
+	text, err := json.Marshal(result)
+	var back struct{ Warnings []string }
+	if err != nil || json.Unmarshal(text, &back) != nil || len(back.Warnings) != 2 || len(result.Warnings) != 1 {
+		t.Errorf("%q in JSON and %q in a report; %v", back.Warnings, result.Warnings, err)
 	}
 }

@@ -108,7 +108,7 @@ func validMaxThroughput(steps []*rundir.Step) headroom.Estimate {
 // plateauOf averages the steps' throughputs. Without rounds, its error is that
 // within the steps or that between them, whichever is larger.
 func plateauOf(steps []*rundir.Step) headroom.Estimate {
-	if estimate, ok := throughputByRounds(steps); ok && isPooled(steps[0]) {
+	if estimate, _, ok := throughputByRounds(steps); ok && isPooled(steps[0]) {
 		return estimate
 	}
 	if len(steps) == 1 {
