@@ -5,6 +5,7 @@ import (
 	"math"
 	"regexp"
 	"slices"
+	"strings"
 )
 
 var (
@@ -20,27 +21,31 @@ var (
 func (log *accessLog) findTimes(d *dialect, columns []column) {
 	var bare []*column
 	var keyed, beforeUnit *column
-	var stated *unit
+	stated := map[*column]*unit{}
 	for i := len(logColumns); i < len(columns); i++ {
-		switch c, key := &columns[i], log.keys[i-1]; {
+		c, key := &columns[i], log.keys[i-1]
+		if i+1 < len(columns) && log.keys[i] == "" {
+			stated[c] = unitAfter(c.samples, columns[i+1].samples)
+		}
+		switch {
 		case mostly(c.samples, isEpoch) && isFinerTime(c.samples, columns[0].samples):
 			d.roles[Arrival] = []string{c.name}
 			c.atEnd = mostly(c.samples, nginxSeconds.MatchString) // $msec
-		case beforeUnit == nil && i+1 < len(columns) && timeUnitOf(columns[i+1].samples) != nil:
-			beforeUnit, stated = c, timeUnitOf(columns[i+1].samples)
 		case keyed == nil && slices.Contains(durationKeys, key):
 			keyed = c
+		case beforeUnit == nil && stated[c] != nil:
+			beforeUnit = c
 		case key == "" && !mostly(c.samples, isEpoch):
 			bare = append(bare, c)
 		}
 	}
-	found, u, guess := keyed, &second, ""
+	found, u, guess := cmp.Or(keyed, beforeUnit), &second, ""
 	switch {
-	case keyed == nil && beforeUnit != nil:
-		found, u = beforeUnit, stated
-	case keyed == nil:
+	case found == nil:
 		found, u, guess = guessDuration(bare)
-	case !mostly(keyed.samples, decimal.MatchString):
+	case stated[found] != nil:
+		u = stated[found]
+	case !mostly(found.samples, decimal.MatchString):
 		u = nil
 	}
 	if found == nil {
@@ -52,13 +57,15 @@ func (log *accessLog) findTimes(d *dialect, columns []column) {
 	columns[0].atEnd = mostly(found.samples, nginxSeconds.MatchString)
 }
 
-// timeUnitOf returns the unit of time that is all that a field holds, as after Express's
-// "12.345 ms", or nil.
-func timeUnitOf(cells []string) *unit {
-	if len(cells) == 0 || !mostly(cells, func(cell string) bool { return cell == cells[0] }) {
+// unitAfter returns the unit of a field of numbers if the next field is nothing else, as in
+// Express's "12.345 ms", or nil. In capitals, US and MS are countries.
+func unitAfter(numbers, next []string) *unit {
+	isNumber := func(cell string) bool { return decimal.MatchString(cell) || wholeNumber.MatchString(cell) }
+	if len(next) == 0 || next[0] != strings.ToLower(next[0]) || !mostly(numbers, isNumber) ||
+		slices.ContainsFunc(next, func(cell string) bool { return cell != next[0] }) {
 		return nil
 	}
-	if u, ok := parseUnit(cells[0]); ok && u.quantity == Seconds {
+	if u, ok := parseUnit(next[0]); ok && u.quantity == Seconds {
 		return &u
 	}
 	return nil

@@ -17,6 +17,9 @@ func TestDurationsInAccessLogs(t *testing.T) {
 		warned     bool
 	}{
 		combined + " 0.003":                          {1e-3, false},
+		combined + " 0.003 US":                       {1e-3, false},
+		combined + " rt=0.003 country=us":            {1e-3, false},
+		combined + " 3 ms":                           {1e-3, false},
 		common + ` "-" 0.003`:                        {1e-3, false},
 		combined + ` uct="0.001" rt=0.003 urt="0.9"`: {1e-3, false},
 		combined + " 0.003 0.002 .":                  {1e-3, true},

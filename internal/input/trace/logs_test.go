@@ -309,6 +309,7 @@ func TestRequestsAreAsTheClientSentThem(t *testing.T) {
 		`{"ts":1741946400.5,"method":"put","url":"\/\ud83d\ude00"}`:                                       "PUT /😀",
 		`{"ts":1741946400.5,"method":"GET","path":"/a","query_count":3,"db":{"query":"select"}}`:          "GET /a",
 		`{"ts":1741946400.5,"method":"GET","path":"/a","url":{"query":"b=1"}}`:                            "GET /a?b=1",
+		`{"ts":1741946400.5,"method":"GET","path":"/a","http":{"query_string":"b=1"}}`:                    "GET /a?b=1",
 		"timestamp,path\n2025-03-14T10:00:00Z,/a\\b":                                                      `GET /a\b`,
 		"timestamp,latency\n2025-03-14T10:00:00Z,1":                                                       "does not have the requests' paths",
 	} {

@@ -138,8 +138,8 @@ func (o Options) form(r *table.Reader) string {
 func (o Options) countsRequests(r *table.Reader) bool {
 	counts := o.want("", table.Number, countNames)
 	counts.Exact = true
-	status := table.Want{Quantity: table.Text, Role: table.Status}
-	return r.Has(counts) && !r.Has(status) && !r.Has(durationWant)
+	ofOne := table.Want{Quantity: table.Text, Role: table.Status, Names: []string{"method", "path", "url", "uri"}}
+	return r.Has(counts) && !r.Has(ofOne) && !r.Has(durationWant)
 }
 
 // formOfValues tells times, which rise, from gaps, which go up and down.
@@ -222,7 +222,15 @@ func (o Options) readCounts(r *table.Reader) (Trace, error) {
 		t.Counts = append(t.Counts, int(value))
 	}
 	if data.Series[1].Found {
-		return t, t.place(data)
+		err := t.place(data)
+		if times := data.Series[1]; err != nil && r.IsLog && o.As == "" && o.Interval == 0 &&
+			!slices.ContainsFunc(times.Values, math.IsNaN) {
+			// Records at uneven times are single events, whatever they count.
+			t = Trace{Step: times.Resolution, Stamped: true, IsLog: true, Read: data.Reading(1, 1), Warnings: data.Warnings}
+			t.Gaps, t.Read.Roles[0] = differences(times.Values, times.Resolution, new(headroom.Warnings)), o.times().What
+			return t, nil
+		}
+		return t, err
 	}
 	if t.Step == 0 {
 		return Trace{}, headroom.Invalid("the file has counts but not the length of their intervals").
@@ -251,7 +259,7 @@ func (t *Trace) place(data *table.Data) error {
 		at := int(math.Round(position))
 		if math.Abs(position-float64(at)) > 0.25 || placed[at] >= 0 {
 			return data.At(row, headroom.Invalid("this time is not the start of a new interval of %s", units.Time(t.Step)).
-				Try("give one count for each of equal intervals, or read the file as timestamps"))
+				Try("give one count for each of equal intervals"))
 		}
 		placed[at] = t.Counts[row]
 	}

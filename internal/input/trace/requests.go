@@ -45,7 +45,10 @@ func ReadRequests(ctx context.Context, source table.Source, o Options) (Requests
 			Not: []string{"upstream", "referer", "referrer", "redirect", "header", "headers"},
 		}
 	}
-	query := text(table.Query, "query string", "query", "url query", "request query", "http query")
+	query := text(table.Query)
+	for _, prefix := range []string{"", "url ", "uri ", "req ", "request ", "http ", "http request "} {
+		query.Names = append(query.Names, prefix+"query string", prefix+"query")
+	}
 	query.Exact = true
 	data, err := table.Read(ctx, source, o.times(), durationWant,
 		text(table.RequestLine, "request line"), text(table.Method, "method", "verb"),

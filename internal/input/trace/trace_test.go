@@ -91,3 +91,13 @@ func TestSpreadRestoresRoundedPoissonArrivals(t *testing.T) {
 		t.Error("too many arrivals were spread")
 	}
 }
+
+func TestRecordsAtUnevenTimesAreSingleArrivals(t *testing.T) {
+	const events = `{"ts":1741946400.00,"hits":17}
+{"ts":1741946400.25,"hits":3}
+{"ts":1741946400.87,"hits":9}`
+	got, err := Read(t.Context(), sourceOf(events), Options{})
+	if err != nil || got.Counts != nil || !slices.Equal(got.Gaps, []float64{0.25, 0.62}) {
+		t.Errorf("%+v, %v", got, err)
+	}
+}

@@ -135,7 +135,7 @@ func (t *serviceTimes) add(row int) error {
 	case marked || column.Above != nil && column.Above[row]:
 		t.cutOff = append(t.cutOff, time)
 	default:
-		noResponse := status == "0" || strings.HasPrefix(status, "Non HTTP")
+		noResponse := status == "0" && (t.format == "vegeta" || t.format == "k6") || strings.HasPrefix(status, "Non HTTP")
 		if noResponse || status == "429" || len(status) == 3 && status[0] == '5' {
 			t.failed++
 		}
