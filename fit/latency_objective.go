@@ -130,10 +130,16 @@ func (r *LatencyResult) FewestServers(
 		}
 	}
 	fewerMayDo := least > 1 && question.Arrivals.Rate <= search.scenario(least-1).highestRate()
-	for _, end := range []*headroom.Float{&fewest.Low, &fewest.Value} {
-		if !r.Capacity.Value.Known() || fewerMayDo && *end == headroom.Float(least) {
-			*end = headroom.Unknown()
+	switch fewestTried := headroom.Float(least); {
+	case !r.Capacity.Value.Known():
+		fewest.Low, fewest.Value = headroom.Unknown(), headroom.Unknown()
+	case fewerMayDo && fewest.Value == fewestTried:
+		if !fewest.High.Known() {
+			fewest.High = fewest.Value
 		}
+		fewest.Low, fewest.Value = headroom.Unknown(), headroom.Unknown()
+	case fewerMayDo && fewest.Low == fewestTried:
+		fewest.Low = headroom.Unknown()
 	}
 	return fewest, search.err
 }

@@ -73,6 +73,15 @@ func TestImportsJMeter(t *testing.T) {
 	}
 }
 
+func TestAnExportInventsNoMethod(t *testing.T) {
+	const run = "timeStamp,elapsed,label,responseCode,success,URL\n1741946400001,5,page,200,true,http://shop.test/a\n" +
+		"1741946400101,6,page,200,true,http://shop.test/a\n"
+	text := exported(t, imported(t, run).Dir, reports.ExportOptions{Rows: "requests"})
+	if !strings.Contains(text, "http://shop.test/a") || strings.Contains(text, "GET") {
+		t.Error(text)
+	}
+}
+
 // threadsRun is a JTL of threads that each wait so many ms for a response, and then pause.
 func threadsRun(threads, wait, pause int) string {
 	text := "timeStamp,elapsed,label,responseCode,threadName,success\n"
@@ -103,6 +112,9 @@ func TestJMeterThreadsThatNeverPauseAreAClosedLoop(t *testing.T) {
 	if got := importFiles(t, threadsRun(4, 10, 10)); mentions(got.Warnings, "busy") {
 		t.Errorf("warnings %q", got.Warnings)
 	}
+	if got := importFiles(t, threadsRun(4, 10, 0), threadsRun(4, 11, 0)); got.Kind != "load" {
+		t.Errorf("repeats of one test are a %s", got.Kind)
+	}
 	got := importFiles(t, threadsRun(1, 10, 0), threadsRun(2, 11, 0), threadsRun(4, 13, 0), threadsRun(8, 20, 0))
 	if got.Kind != "profile" || *got.Steps[3].InFlight != 8 ||
 		!strings.Contains(written(t, got.Dir)["html"], "amdahl") {
@@ -119,6 +131,13 @@ func wrk2Run(connections, rate, done int, latency, wire float64) string {
 		text += fmt.Sprintf("Latency Distribution (HdrHistogram - Uncorrected Latency)\n#[Mean = %.3f, StdDeviation = 0.3]\n", wire)
 	}
 	return text + fmt.Sprintf("%d requests in 10.00s, 9.00MB read\nRequests/sec: %d.00\n", 10*done, done)
+}
+
+func TestOneRunThatTheToolHeldBackDoesNotBlameTheServer(t *testing.T) {
+	page := written(t, importFiles(t, wrk2Run(8, 12_000, 7950, 2000, 1)).Dir)["html"]
+	if !strings.Contains(page, "The tool fell behind") || strings.Contains(page, "Exceeded") {
+		t.Error("the report gives the tool's limit to the server")
+	}
 }
 
 func TestACapacityNeedsAServerThatQueued(t *testing.T) {

@@ -70,6 +70,8 @@ func TestSweepDoesNotOverstate(t *testing.T) {
 	shows(t, short, "somewhere between", "!can take about", "!already")
 	hogged := written(t, stored(t, fakerun.Spec{Rates: []float64{100, 300, 700}, Mu: 500, Duration: 3, CPUs: 2, Hogged: true}))["html"]
 	shows(t, hogged, "already 100% busy at 100/s", "what else keeps")
+	failing := written(t, stored(t, fakerun.Spec{Rates: []float64{100, 200, 400}, Mu: 5000, Duration: 5, Failures: 0.05}))["html"]
+	shows(t, failing, "still rising", "!kept up with every rate")
 }
 
 func TestLoadShowsOnlyWhatItHas(t *testing.T) {

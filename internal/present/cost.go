@@ -146,6 +146,9 @@ func changedCosts(changes []compare.CostChange) []doc.Answer {
 	kind, found := largestChange(changes, func(c compare.CostChange) bool {
 		return !isPart(c) && c.Cost != "total" && c.Cost != "run_queue"
 	})
+	if !found {
+		kind, found = largestChange(changes, func(c compare.CostChange) bool { return c.Cost == "total" })
+	}
 	if found {
 		answer.Text = "For each request, " + changeInWords(kind)
 	}

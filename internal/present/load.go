@@ -111,6 +111,12 @@ func closedLoop(step *rundir.Step) bool {
 	return slices.ContainsFunc(step.Result.Classes, func(c loadgen.ClassResult) bool { return c.InFlight > 0 })
 }
 
+// heldByTool holds for an import that fell behind its rate for want of the tool's connections.
+func heldByTool(step *rundir.Step) bool {
+	r := step.Result
+	return r.Planned > 0 && r.Capped == r.Planned && r.Verdict.Blame != loadgen.BlameServer && analysis.Overloaded(step)
+}
+
 func mostlyRedirects(r *loadgen.Result) bool { return 2*analysis.Redirects(r.Tally) > r.OK+r.Failed }
 
 func loadHeadline(step *rundir.Step) string {
@@ -123,6 +129,9 @@ func loadHeadline(step *rundir.Step) string {
 	case step.Errors(r.Stats) > 0.01:
 		return fmt.Sprintf("The server answered %s, but %s of the requests failed.", perSecond(r.Throughput),
 			units.Percent(step.Errors(r.Stats)))
+	case heldByTool(step):
+		return fmt.Sprintf("The tool fell behind: it got %s answered, of the %s that it meant to send.",
+			rounded(r.Throughput), perSecond(r.OfferedRate))
 	case analysis.Overloaded(step) && !closedLoop(step):
 		return fmt.Sprintf("The server fell behind: it answered %s of the %s offered.", rounded(r.Throughput),
 			perSecond(r.OfferedRate))
@@ -162,6 +171,9 @@ func loadCapacity(step *rundir.Step) string {
 		return fmt.Sprintf("Not clear from this run, in which %s requests failed or were dropped. The commonest cause: %s.", units.Count(r.Failed+r.Dropped), commonestCause(r))
 	case !r.OfferedRate.Known():
 		return fmt.Sprintf("At least %s. Whether that was all that was offered is not known.", rate(r.Throughput))
+	case heldByTool(step):
+		return fmt.Sprintf("At least %s. The tool could send no more, so the server may not have been full.",
+			rate(r.Throughput))
 	case analysis.Overloaded(step):
 		return fmt.Sprintf("Exceeded: the server completed %s and the rest queued up, so the latencies here grow with the length of the run.", rate(r.Throughput))
 	default:

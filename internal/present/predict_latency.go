@@ -77,6 +77,8 @@ func meetsUpTo(objective string, capacity headroom.Estimate) string {
 		return fmt.Sprintf("would meet %s up to %s", objective, units.Estimate(capacity, rate))
 	case capacity.Value == 0:
 		return fmt.Sprintf("would not meet %s at any rate", objective)
+	case !(capacity.Low > 0):
+		return fmt.Sprintf("may meet %s, but the model cannot be sure of that at any rate", objective)
 	}
 	return fmt.Sprintf("would meet %s up to at least %s; heavier loads cannot be predicted", objective, rate(capacity.Low))
 }
@@ -89,7 +91,9 @@ func fewestInWords(objective string, p predict.LatencyPoint) string {
 	case !p.MaxThroughput.Value.Known():
 		return "Not known, as the sweep never filled the server."
 	case !fewest.Value.Known() && fewest.High.Known():
-		return fmt.Sprintf("%s are enough. Fewer would be too heavily loaded to predict.", number(fewest.High))
+		return fmt.Sprintf("%s are enough. The fewest are not known, as the model fails at heavy loads.", number(fewest.High))
+	case !fewest.Value.Known() && p.Declined != "":
+		return fmt.Sprintf("No number of servers could be shown to meet %s at this rate.", objective)
 	case !fewest.Value.Known():
 		return fmt.Sprintf("No number of servers meets %s at this rate.", objective)
 	}

@@ -35,7 +35,7 @@ func (r *report) sweep(result *analysis.SweepResult) {
 	r.Headline = sweepHeadline(result)
 	r.sweepFigures(result, steady)
 	r.Answers = []doc.Answer{
-		{Label: "Capacity", Text: sweepCapacity(result, steady)},
+		{Label: "Capacity", Text: sweepCapacity(result, steps, steady)},
 		bottleneck(result.Findings, limited),
 		r.afterSweep(result),
 		r.trust(steps, sweepTrust(result), false),
@@ -208,7 +208,7 @@ func (r *report) sweepFigures(s *analysis.SweepResult, steady []*rundir.Step) {
 	}
 }
 
-func sweepCapacity(s *analysis.SweepResult, steady []*rundir.Step) string {
+func sweepCapacity(s *analysis.SweepResult, steps, steady []*rundir.Step) string {
 	var parts []string
 	if len(s.Objective) > 0 && s.Capacity.Value.Known() {
 		parts = append(parts, "The highest rate that meets the objective is "+units.Estimate(s.Capacity, rate)+".")
@@ -226,6 +226,8 @@ func sweepCapacity(s *analysis.SweepResult, steady []*rundir.Step) string {
 			func(step analysis.SweepStep) bool { return analysis.GeneratorLimited(step.Source) }); at >= 0 {
 			parts = append(parts, s.Steps[at].Verdict.Reasons[0])
 		}
+	case most.Low.Known() && analysis.StillRising(steps):
+		parts = append(parts, "The server lost requests, but its throughput was still rising at "+rate(most.Low)+".")
 	case most.Low.Known():
 		parts = append(parts, "The server kept up with every rate that was validly offered, up to "+rate(most.Low)+".")
 	default:

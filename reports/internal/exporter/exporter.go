@@ -70,7 +70,7 @@ func (e *Exporter) requests(ctx context.Context) (iter.Seq[request], error) {
 	}
 	return func(yield func(request) bool) {
 		for _, step := range e.Steps {
-			classes := plainClasses(step.Config(e.Run.Manifest.Load))
+			classes := plainClasses(step.Config(e.Run.Manifest.Load), e.Run.Manifest.Import != nil)
 			var count int64
 			for record := range readable(ctx, e, step.Records()) {
 				if count++; !yield(lookUp(request{Record: record, step: step}, classes)) {
@@ -87,12 +87,13 @@ func (e *Exporter) requests(ctx context.Context) (iter.Seq[request], error) {
 	}, nil
 }
 
-func plainClasses(config loadgen.Config) []loadgen.Class {
+// plainClasses spells out the default method, except for an import, in which none means unknown.
+func plainClasses(config loadgen.Config, imported bool) []loadgen.Class {
 	classes := make([]loadgen.Class, len(config.Classes))
 	for i, class := range config.Classes {
 		classes[i].Name = units.Plain(class.Name)
 		for _, r := range class.Requests {
-			if r.Method == "" && r.URL != "" {
+			if r.Method == "" && r.URL != "" && !imported {
 				r.Method = "GET"
 			}
 			classes[i].Requests = append(classes[i].Requests, loadgen.Request{Method: units.Plain(r.Method), URL: units.Plain(r.URL)})

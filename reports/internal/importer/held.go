@@ -80,11 +80,11 @@ func (s *step) judgeHeld(result *loadgen.Result) {
 	}
 	reason := s.held + ", so the throughput is only a lower bound on the server's; " +
 		"give the tool more connections or threads."
+	result.Capped = result.Planned
 	if !s.invalid {
 		result.Warnings.Add(reason)
 		return
 	}
-	result.Capped = result.Planned
 	result.Verdict = loadgen.Verdict{
 		Blame: loadgen.BlameGenerator, Kinds: []loadgen.ReasonKind{loadgen.ReasonResources}, Reasons: []string{reason},
 	}
@@ -133,4 +133,13 @@ func (im *importer) closeLoops() {
 			s.plan.M, s.plan.InFlight = threads, []int{threads}
 		}
 	}
+}
+
+// repeatsOneLoop reports whether all runs kept the same number of threads busy. Their
+// rates then differ because the server's speed did.
+func (im *importer) repeatsOneLoop() bool {
+	first := im.steps[0].requests
+	return first != nil && first.busyThreads > 0 && !slices.ContainsFunc(im.steps, func(s *step) bool {
+		return s.plan.Rate > 0 || s.requests == nil || s.requests.busyThreads != first.busyThreads
+	})
 }

@@ -189,7 +189,7 @@ func (im *importer) manifest(files []string) (rundir.Manifest, error) {
 	case im.tool != othertools.Wrk && len(im.steps) > 1 && len(rates) < len(im.steps):
 		return m, headroom.Invalid("%s's output does not say what rate each run offered", im.tool).
 			Try("give them in order with --rates")
-	case len(rates) > 1 && slices.Max(rates) > 1.02*slices.Min(rates):
+	case len(rates) > 1 && !im.repeatsOneLoop() && slices.Max(rates) > 1.02*slices.Min(rates):
 		m.Kind, m.Sweep = rundir.KindSweep, &rundir.Sweep{Rates: rates}
 	}
 	if first.summary != nil && len(m.Load.Classes[0].Requests) > 1 {
