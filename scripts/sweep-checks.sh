@@ -8,6 +8,7 @@
 #   light         100 light loads, 20 of them beside a busy loop: none blames the server
 #   generator     a sweep that is short of descriptors, and one that is stopped on and off as it begins
 #   flags         --duration, --rates and --resume, also on a sweep that $RELEASED stored
+#   connections   short sweeps of nginx with the default connections and with 256, in turn
 #   repeat        ten default sweeps of each server, in turn with $RELEASED: do their intervals agree?
 #
 #   OUT        keeps each measurement there; a second call measures only what is missing
@@ -213,6 +214,29 @@ flags() {
 		judge "$name" '.[0] | {ok: ([.steps[].rate] == [100, 300, 500, 700, 1200] and .fit != null and (.incomplete | not) and
 			all(.steps[]; .duration_s - 2 | fabs < 0.01)), text: "rates \([.steps[].rate]), for \([.steps[].duration_s]) s"}' "$name"
 	done
+	[[ -n $released ]] || return 0
+	if missing resumed-search 150; then
+		start_server pool 0
+		rm -rf "${out:?}/resumed-search"
+		timeout -s INT 25 "$released" sweep "${target[@]}" --out "$out/resumed-search" >/dev/null 2>&1 || true
+		"$headroom" sweep --resume "$out/resumed-search" --json --quiet >"$out/resumed-search.json"
+	fi
+	judge "an earlier binary's search, resumed" '.[0] | {ok: ((.incomplete | not) and .fit != null and
+		(.max_throughput.value / 920 - 1 | fabs) < 0.1), text: "\(.max_throughput.value | round)/s from \(.steps | length) rates"}' resumed-search
+}
+
+connections() {
+	local i cap runs=()
+	for i in {1..5}; do
+		for cap in '' 256; do
+			runs+=("connections-${cap:-default}-$i")
+			missing "${runs[-1]}" 30 || continue
+			start_server nginx 0
+			measure "${runs[-1]}" "$headroom" sweep "${target[@]}" --time-limit 30s ${cap:+--connections "$cap"}
+		done
+	done
+	judge "default connections against 256" 'map(.max_throughput | .value // .low) | [range(0; length; 2) as $i | .[$i] / .[$i + 1] - 1] |
+		{ok: ((median | fabs) <= 0.1), text: "\(median | percent) in the median pair, of \(map(percent) | join(", "))"}' "${runs[@]}"
 }
 
 repeat() {
@@ -243,10 +267,10 @@ repeat() {
 	done
 }
 
-(($# > 0)) || set -- placement pauses light generator flags repeat
+(($# > 0)) || set -- placement pauses light generator flags connections repeat
 for part; do
 	case $part in
-	placement | pauses | light | generator | flags | repeat) "$part" ;;
+	placement | pauses | light | generator | flags | connections | repeat) "$part" ;;
 	*) echo "there is no part $part" >&2 && exit 2 ;;
 	esac
 done
