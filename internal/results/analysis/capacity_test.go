@@ -30,6 +30,31 @@ func TestCapacityNeverRulesOutAThroughputThatWasSustained(t *testing.T) {
 	}
 }
 
+// slicesThatComplete is a rate that was measured for a second in each round.
+func slicesThatComplete(offered int64, rounds ...int64) *rundir.Step {
+	pooled := stepThatCompletes(offered)
+	pooled.Result.Planned *= int64(len(rounds))
+	for i, completed := range rounds {
+		slice := stepThatCompletes(offered, completed/4, completed/4, completed/4, completed/4)
+		slice.Repeat, slice.Result.Completed, slice.Result.Duration = i+1, completed, 1
+		pooled.Slices, pooled.Intervals = append(pooled.Slices, slice), append(pooled.Intervals, slice.Intervals...)
+		pooled.Result.Throughput += headroom.Float(completed) / headroom.Float(len(rounds))
+	}
+	return pooled
+}
+
+func TestARateThatWasOnlyLuckyIsNotTheMostThroughput(t *testing.T) {
+	for want, steady := range map[headroom.Float]*rundir.Step{
+		1260: slicesThatComplete(1360, 1240, 1560, 1240, 1400),
+		1360: slicesThatComplete(1360, 1360, 1356, 1364, 1360),
+	} {
+		got := MaxThroughput([]*rundir.Step{steady, slicesThatComplete(1800, 1240, 1280, 1240, 1280)})
+		if got.Value != want {
+			t.Errorf("%+v, want %v", got, want)
+		}
+	}
+}
+
 func TestOnlyStepsThatAreShownGiveWarnings(t *testing.T) {
 	bracket, shown := stepThatCompletes(100), stepThatCompletes(100)
 	bracket.Role, bracket.Result.Warnings = rundir.RoleBracket, headroom.Warnings{"distorted"}

@@ -98,7 +98,12 @@ func validMaxThroughput(steps []*rundir.Step) headroom.Estimate {
 		return bracket
 	}
 	estimate := plateauOf(level)
-	if estimate.High < best.Result.Throughput && !Overloaded(best) && bracket.High.Known() {
+	// Of many short slices, those of some rate meet a fast spell, so that must be beyond their own noise.
+	sustained := best.Result.Throughput
+	if len(best.Slices) >= fewestSlices {
+		sustained = Throughput(best).Low
+	}
+	if estimate.High < sustained && !Overloaded(best) && bracket.High.Known() {
 		bracket.Low = estimate.Low
 		return bracket
 	}
