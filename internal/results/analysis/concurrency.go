@@ -99,6 +99,10 @@ func sharingAtOnce(model *fit.QueueResult) float64 {
 		return 0
 	}
 	params := model.Latency.Models["sharing"].Params
+	// Single requests fix G(m) only loosely, as their service times may vary with the backlog. Means fix it well.
+	if means := model.Models["mtrr"].Params; model.Best == "mtrr" && Predicts(model) && means["saturation"].Value.Known() {
+		params = means
+	}
 	// Without any gain from a further request, the saturation means nothing.
 	if saturation := params["saturation"].Value; params["alpha"].Value > 0 && saturation.Known() {
 		return float64(saturation)

@@ -16,7 +16,15 @@ func TestRequestsThatSlowEachOtherAreCountedByTheSaturation(t *testing.T) {
 	}
 	declined := fitted("sharing", 0.14)
 	declined.Latency.Validation.HeldOut = nil
+	withMeans := func(meanError headroom.Float) *fit.QueueResult {
+		model := fitted("sharing", 0.6)
+		params := map[string]headroom.Estimate{"alpha": headroom.Point(0.14), "saturation": headroom.Point(30.0)}
+		model.Best, model.Models = "mtrr", map[string]fit.Model{"mtrr": {Params: params}}
+		model.Validation.MeanError = meanError
+		return model
+	}
 	for model, want := range map[*fit.QueueResult]float64{
+		withMeans(0.02): 30, withMeans(0.5): 23,
 		fitted("sharing", 0.14): 23, fitted("sharing", 0): 0, fitted("servers", 0.14): 0, declined: 0, nil: 0,
 	} {
 		if got := sharingAtOnce(model); got != want {
