@@ -62,7 +62,7 @@ func (b *Builder) addInterval(interval Interval) {
 		if interval.Phase == PhaseDrain {
 			tally.Completed, tally.CompletedLatency = 0, 0
 		}
-		b.tallies[i].Add(tally)
+		b.tallies[i].add(tally, (*Histogram).absorb)
 	}
 }
 

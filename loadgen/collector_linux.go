@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/headroom/headroom/internal/base/units"
 	"github.com/headroom/headroom/internal/base/words"
@@ -68,7 +69,13 @@ func newCollector(r *run, start Start, observer Observer) *collector {
 func (c *collector) collect(ctx context.Context) (*Result, error) {
 	defer context.AfterFunc(ctx, func() { c.halt(cancelDrain) })()
 	for b := range c.batches {
+		back := cpuset.StepAside()
 		c.receive(b)
+		for range len(c.batches) {
+			c.receive(<-c.batches)
+		}
+		back()
+		c.letGather()
 	}
 	if c.failure.Censored() && c.failure != ErrorInterrupted {
 		c.giveUpIfUnanswered()
@@ -76,8 +83,17 @@ func (c *collector) collect(ctx context.Context) (*Result, error) {
 	return c.result(), cmp.Or(ctx.Err(), c.err)
 }
 
+// letGather leaves the next batches waiting where collecting disturbs the server, unless failures may call for a halt.
+func (c *collector) letGather() {
+	if spacing := cpuset.Spacing(); spacing > 1 && c.failure == "" && !c.stopsAtFailure {
+		select {
+		case <-time.After(min(spacing*units.Seconds(c.Interval), time.Second)):
+		case <-c.gone:
+		}
+	}
+}
+
 func (c *collector) receive(b batch) {
-	defer cpuset.StepAside()()
 	c.answered = c.answered || b.answered
 	c.failure = cmp.Or(b.failure, c.failure)
 	maps.Copy(c.details, b.details)
@@ -138,6 +154,7 @@ func (c *collector) emit(parts []batch) {
 	chores := cpuset.TakeChores()
 	interval.Usage.ChoreTime, interval.Usage.LongestChore = chores.Total.Seconds(), chores.Longest.Seconds()
 	c.builder.addInterval(interval)
+	noteLatency(interval)
 	c.readLogs(parts)
 	cpuset.GiveWay()
 	if c.observer.Interval != nil {
@@ -151,6 +168,16 @@ func (c *collector) emit(parts []batch) {
 	}
 	if c.stopsAtFailure && c.failure != "" {
 		c.halt(cancelDrain)
+	}
+}
+
+func noteLatency(interval Interval) {
+	var completed, latency float64
+	for _, class := range interval.Classes {
+		completed, latency = completed+float64(class.Completed), latency+class.CompletedLatency
+	}
+	if completed > 0 {
+		cpuset.NoteLatency(units.Seconds(latency / completed))
 	}
 }
 

@@ -68,6 +68,7 @@ func (w *worker) handleEvents() bool {
 			continue
 		}
 		w.tick()
+		w.noteArrival(event.Arrived)
 		switch {
 		case event.Err != 0:
 			w.fail(c, classify(event.Err), event.Err)
@@ -83,6 +84,7 @@ func (w *worker) handleEvents() bool {
 		default:
 			w.receive(c, event.Data)
 		}
+		w.arrived = never
 	}
 	return true
 }

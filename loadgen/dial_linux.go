@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/headroom/headroom/internal/base/units"
+	"github.com/headroom/headroom/loadgen/internal/poll"
 	"github.com/headroom/headroom/loadgen/internal/protocol"
 	"github.com/headroom/headroom/loadgen/internal/tlspipe"
 )
@@ -107,7 +108,8 @@ func (w *worker) dial(p *pool, growth bool) {
 	*c = conn{id: c.id, fd: fd, name: w.nameConnection(), pool: p, state: connConnecting, since: w.now,
 		expires: never, growth: growth}
 	w.dialing.Push(&c.link, c)
-	w.poller.Add(c.id, fd, p.origin.datagrams())
+	// A closed loop's client is busy until it has read the response, so that time is part of its latency.
+	w.poller.Add(c.id, fd, poll.Options{Datagrams: p.origin.datagrams(), Stamped: !p.lane.closedLoop()})
 	w.open++
 	p.lane.conns++
 	p.conns++

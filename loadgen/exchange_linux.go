@@ -112,7 +112,7 @@ func (p *pool) Received(call *protocol.Call, size int, content []byte) {
 	w := p.lane.w
 	x := w.exchanges[call.ID]
 	w.meter.answered = true
-	x.firstByte, x.lastByte = min(x.firstByte, w.now), w.now
+	x.firstByte, x.lastByte = min(x.firstByte, w.doneAt(x)), w.now
 	x.received += int64(size)
 	p.lane.counters.BytesReceived += int64(size)
 	if text := &x.prepared.text; !text.found(x.matched) {
@@ -259,26 +259,26 @@ func (w *worker) failWaiting(p *pool, class ErrorClass, detail error) {
 
 // bookOutcome books a request's outcome. Every request that is not dropped comes here exactly once.
 func (w *worker) bookOutcome(x *exchange, status int, class ErrorClass, detail error) {
-	l := x.pool.lane
+	l, done := x.pool.lane, w.doneAt(x)
 	if class == "" {
 		l.counters.Completed++
-		l.counters.CompletedLatency += seconds(int64(w.now - x.planned))
+		l.counters.CompletedLatency += seconds(int64(done - x.planned))
 	} else {
 		w.meter.failure = class
 		w.meter.noteDetail(class, detail)
 	}
 	if w.counts(x.planned) {
-		latency, own := w.now-x.planned, x.lag
-		if class == "" {
+		latency, own := done-x.planned, x.lag
+		if class == "" && w.arrived == never {
 			own += w.now - max(w.unseenSince, x.sent)
 		}
-		l.counters.book(latency, latency-own, min(x.firstByte, w.now)-x.planned, w.now-x.sent, status, class)
+		l.counters.book(latency, latency-own, min(x.firstByte, done)-x.planned, done-x.sent, status, class)
 	}
 	if address := x.pool.counters; address != nil && x.planned >= w.warmupEnd {
-		address.book(w.now-x.planned, class)
+		address.book(done-x.planned, class)
 	}
 	if w.records && x.planned >= w.warmupEnd {
-		w.meter.logs.records = append(w.meter.logs.records, x.record(w.now, status, class))
+		w.meter.logs.records = append(w.meter.logs.records, x.record(done, status, class))
 	}
 	if x.sent != never {
 		x.pool.noteEnd(x)

@@ -82,19 +82,28 @@ func (h *Histogram) Merge(other Histogram) {
 	if other.count == 0 {
 		return
 	}
-	a, b := h.buckets, other.buckets
-	merged := make([]bucket, 0, len(a)+missingFrom(a, b))
-	for len(a) > 0 && len(b) > 0 {
-		switch {
-		case a[0].index < b[0].index:
-			merged, a = append(merged, a[0]), a[1:]
-		case a[0].index > b[0].index:
-			merged, b = append(merged, b[0]), b[1:]
+	room := make([]bucket, 0, len(h.buckets)+missingFrom(h.buckets, other.buckets))
+	h.buckets = append(room, h.buckets...)
+	h.absorb(other)
+}
+
+// absorb is Merge in place, for a histogram of which there is no copy.
+func (h *Histogram) absorb(other Histogram) {
+	if other.count == 0 {
+		return
+	}
+	a, b := len(h.buckets)-1, other.buckets
+	h.buckets = append(h.buckets, make([]bucket, missingFrom(h.buckets, b))...)
+	for to := len(h.buckets) - 1; len(b) > 0; to-- {
+		switch next := b[len(b)-1]; {
+		case a >= 0 && h.buckets[a].index > next.index:
+			h.buckets[to], a = h.buckets[a], a-1
+		case a >= 0 && h.buckets[a].index == next.index:
+			h.buckets[to], a, b = bucket{next.index, h.buckets[a].count + next.count}, a-1, b[:len(b)-1]
 		default:
-			merged, a, b = append(merged, bucket{a[0].index, a[0].count + b[0].count}), a[1:], b[1:]
+			h.buckets[to], b = next, b[:len(b)-1]
 		}
 	}
-	h.buckets = append(append(merged, a...), b...)
 	h.addTotals(other)
 }
 

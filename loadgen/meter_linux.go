@@ -26,6 +26,7 @@ type meter struct {
 	pausedEver      time.Duration
 	excused         time.Duration // the sleep since the last tick
 	heldBack        time.Duration
+	wallOrigin      int64       // offset 0 in Unix nanoseconds, which moves if the clock is set
 	spent           threadUsage // the thread's totals at start
 	peak            int
 	opened, resumed int64
@@ -39,7 +40,7 @@ type meter struct {
 
 func newMeter(classes int) meter {
 	return meter{boundary: never, detailed: map[ErrorClass]bool{},
-		logs: &logs{sends: make([][]float64, classes), home: make(chan *logs, 2)}}
+		logs: &logs{sends: make([][]float64, classes), home: make(chan *logs, 8)}}
 }
 
 func (w *worker) startMeter() {
@@ -48,6 +49,7 @@ func (w *worker) startMeter() {
 	if w.warmupEnd == 0 {
 		m.phase, m.serial = PhaseMeasure, serialsPerPhase
 	}
+	w.readWallClock()
 	m.spent = w.thread.usage()
 	m.boundary = w.nextBoundary()
 }
@@ -102,6 +104,28 @@ func (w *worker) closeIntervals() {
 		m.boundary = w.nextBoundary()
 	}
 	m.paused = 0
+	w.readWallClock()
+}
+
+func (w *worker) readWallClock() {
+	now := time.Now()
+	w.meter.wallOrigin = now.UnixNano() - int64(now.Sub(w.origin))
+}
+
+// noteArrival takes the kernel's stamp of the data at hand, so that a late read is not the server's
+// latency. Data cannot have been readable before the thread last looked, but for the time that
+// waking takes. An earlier stamp is that of a segment which then waited for a lost one.
+func (w *worker) noteArrival(stamp int64) {
+	if stamp != 0 {
+		w.arrived = max(time.Duration(stamp-w.meter.wallOrigin), w.unseenSince-mostMargin)
+	}
+}
+
+// doneAt returns the time of what is happening to a request. Those of a thread never go back,
+// nor into an interval that is closed.
+func (w *worker) doneAt(x *exchange) time.Duration {
+	w.lastDone = min(max(w.arrived, x.sent, w.lastDone, w.meter.start), w.now)
+	return w.lastDone
 }
 
 func (w *worker) takeBatch(end time.Duration) batch {
@@ -131,7 +155,8 @@ func (w *worker) takeBatch(end time.Duration) batch {
 	select {
 	case m.logs = <-m.logs.home:
 	default:
-		m.logs = &logs{sends: make([][]float64, len(w.lanes)), home: m.logs.home}
+		m.logs = &logs{sends: make([][]float64, len(w.lanes)), home: m.logs.home,
+			records: make([]Record, 0, len(m.logs.records)*5/4)}
 	}
 	return b
 }

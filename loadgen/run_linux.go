@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"os"
 	"runtime"
 	"runtime/debug"
 	"slices"
@@ -71,7 +72,7 @@ func (p *plan) execute(ctx context.Context, observer Observer, start Start) (*Re
 
 	r := &run{
 		plan: p, records: observer.Records != nil, born: time.Now(), quotas: p.newQuotas(),
-		ready: make(chan readiness, p.Threads), begin: make(chan struct{}),
+		ready: make(chan readiness, p.Threads), begin: make(chan struct{}), gone: make(chan struct{}),
 		batches: make(chan batch, batchBacklog*p.Threads),
 	}
 	if err := r.launch(ctx, observer.Ready, &start); err != nil {
@@ -92,7 +93,16 @@ func (p *plan) execute(ctx context.Context, observer Observer, start Start) (*Re
 
 // ballast is never touched, so it takes no memory. It lets a small heap grow by as much again
 // between collections, which would otherwise hold up the threads every second or two.
-var ballast = sync.OnceValue(func() []byte { return make([]byte, 16<<20) })
+var ballast = sync.OnceValue(func() []byte {
+	untouched := make([]byte, 16<<20)
+	// What is allocated under load then comes from these pages, and takes no page faults.
+	setAside := make([]byte, 6<<20)
+	for i := 0; i < len(setAside); i += os.Getpagesize() {
+		setAside[i] = 1
+	}
+	runtime.KeepAlive(setAside)
+	return untouched
+})
 
 // collectGarbage puts the next collection as far off as can be. Reading a log leaves so much
 // that the runtime would spend the load in handing it back to the kernel.
@@ -127,6 +137,7 @@ type run struct {
 	begin   chan struct{}  // closed when zero is set, or left at its zero value to call the run off
 	zero    time.Time      // offset 0
 	batches chan batch     // closed when every thread has ended
+	gone    chan struct{}  // and so is this
 	stop    atomic.Pointer[stopOrder]
 
 	relocated atomic.Pointer[[][]endpoint] // by origin; nil until a lookup during the run finds other addresses
@@ -155,6 +166,7 @@ func (r *run) launch(ctx context.Context, agree func() (time.Time, error), start
 	go func() {
 		threads.Wait()
 		close(r.batches)
+		close(r.gone)
 	}()
 	start.Threads, start.CPUs, start.Backend = r.Threads, r.CPUs, IOUring
 	var err error

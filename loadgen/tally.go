@@ -62,7 +62,9 @@ type Histograms struct {
 }
 
 // Add adds other to t, which shares no storage with it afterwards.
-func (t *Tally) Add(other Tally) {
+func (t *Tally) Add(other Tally) { t.add(other, (*Histogram).Merge) }
+
+func (t *Tally) add(other Tally, merge func(*Histogram, Histogram)) {
 	t.Planned += other.Planned
 	t.Sent += other.Sent
 	t.OK += other.OK
@@ -99,7 +101,7 @@ func (t *Tally) Add(other Tally) {
 	theirs := other.Histograms.all()
 	for i, histogram := range t.Histograms.all() {
 		cpuset.GiveWay() // this is most of the collector's work
-		histogram.Merge(*theirs[i])
+		merge(histogram, *theirs[i])
 	}
 }
 

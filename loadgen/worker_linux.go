@@ -40,6 +40,8 @@ type worker struct {
 	timeout, warmupEnd, end, drained time.Duration
 	stopped, exhausted               bool
 	looked, unseenSince              time.Duration // when it last asked for events, and from when those at hand may have waited
+	arrived                          time.Duration // of the data at hand, by the kernel's stamp, or never
+	lastDone                         time.Duration
 
 	conns     []*conn // by id
 	freeConns []*conn
@@ -111,7 +113,7 @@ func newPoller(wanted Backend) (poller poll.Poller, refusal, err error) {
 }
 
 func newWorker(r *run, index int, poller poll.Poller) *worker {
-	w := &worker{run: r, index: index, poller: poller, origin: r.born, plaintext: make([]byte, 16<<10)}
+	w := &worker{run: r, index: index, poller: poller, origin: r.born, arrived: never, plaintext: make([]byte, 16<<10)}
 	w.timeout, w.warmupEnd = units.Seconds(r.Timeout), units.Seconds(r.Warmup)
 	w.end = w.warmupEnd + units.Seconds(r.Duration)
 	w.drained = w.end + units.Seconds(r.Drain)

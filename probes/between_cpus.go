@@ -37,7 +37,7 @@ func (s *subtraction) subtractExact() {
 	s.Timing = TimingEBPF
 	for i := range s.CPUs {
 		cpu := &s.CPUs[i]
-		cpu.Exact = &ExactSoftirq{Seconds: map[string]float64{}}
+		cpu.Exact = &ExactSoftirq{Seconds: map[string]float64{}, Sampled: s.after.estimates > s.before.estimates}
 		for kind, name := range softirqtime.Names {
 			if seconds := millionths(float64(rise(s.before.exact[cpu.ID][kind],
 				s.after.exact[cpu.ID][kind])) / 1e9); seconds > 0 {

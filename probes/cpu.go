@@ -31,6 +31,8 @@ type CPU struct {
 type ExactSoftirq struct {
 	Share   float64            `json:"share"`     // of the delta's duration
 	Seconds map[string]float64 `json:"by_type_s"` // by type, such as NET_RX
+	// Sampled is set if softirqs were so frequent that only some were clocked, and the others taken to be as long.
+	Sampled bool `json:"sampled,omitempty"`
 }
 
 // Softnet is a core's part in receiving packets, from /proc/net/softnet_stat.
@@ -47,17 +49,22 @@ type Softnet struct {
 func (c CPU) Busy() headroom.Float { return max(0, 1-c.Idle-c.IOWait) }
 
 // SoftirqShare is the best figure for the core's softirq time: eBPF's where there
-// is one, and otherwise the tick samples' with their uncertainty.
+// is one, and otherwise the tick samples' with their uncertainty. Where eBPF clocked only
+// a sample, its figure has the ticks' interval, widened to hold it.
 //
 // The interval is Wilson's for independent samples (Wilson 1927, JASA 22) at 100
 // a second, the lowest tick rate that kernels use. It cannot allow for work that
 // keeps step with the tick or that runs while the tick is stopped.
 func (c CPU) SoftirqShare() headroom.Estimate {
-	if c.Exact != nil {
-		share := headroom.Float(c.Exact.Share)
-		return headroom.Estimate{Value: share, Low: share, High: share}
+	ticks := c.sampledSoftirq()
+	if c.Exact == nil {
+		return ticks
 	}
-	return c.sampledSoftirq()
+	share := headroom.Float(c.Exact.Share)
+	if c.Exact.Sampled {
+		return headroom.Estimate{Value: share, SE: ticks.SE, Low: min(ticks.Low, share), High: max(ticks.High, share)}
+	}
+	return headroom.Estimate{Value: share, Low: share, High: share}
 }
 
 func (c CPU) sampledSoftirq() headroom.Estimate {

@@ -129,6 +129,7 @@ func (r *reader) read(slow bool) (*Snapshot, error) {
 	r.tables = [2]procfile.Table{s.interrupts, s.softirqs}
 	if r.tracer != nil {
 		s.exact = r.tracer.Read(softirqRuns(s.softirqs))
+		s.estimates = r.tracer.Estimates()
 	}
 	s.numberSoftnet()
 	if len(s.online()) == 0 {

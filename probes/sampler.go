@@ -59,6 +59,7 @@ type Sampler struct {
 // The slow sources (per-queue counters, cgroups, frequency and the search for new
 // processes) are read about once a second, at every Mark and at the end. What they
 // count comes with the delta that read them, so it is exact in a sum between marks.
+// Beside a load that leaves the sampler no CPU but those of a quick server, both periods are four times as long.
 func Start(ctx context.Context, options Options, period time.Duration, deliver func(Delta)) (*Sampler, error) {
 	if period != 0 && period < MinPeriod {
 		return nil, headroom.Invalid("a period of %v is shorter than the kernel's counters can show", period).Try("use %v or more", MinPeriod)
@@ -116,12 +117,17 @@ func (s *Sampler) run(ctx context.Context, period time.Duration) {
 		defer ticker.Stop()
 		drains = ticker.C
 	}
+	var skip time.Duration // periods
 	for {
 		select {
 		case <-drains:
 			s.drainStacks()
 		case <-ticks:
-			s.sample(false)
+			skip = min(skip, cpuset.Spacing()) - 1
+			if skip <= 0 {
+				s.sample(false)
+				skip = cpuset.Spacing()
+			}
 		case <-ctx.Done():
 			s.sample(true)
 			s.close()
@@ -155,7 +161,7 @@ func (s *Sampler) sample(edge bool) time.Time {
 	if s.reader == nil {
 		return s.last.Time
 	}
-	slow := edge || time.Since(s.lastSlow) >= slowPeriod
+	slow := edge || time.Since(s.lastSlow) >= cpuset.Spacing()*slowPeriod
 	next, err := s.reader.read(slow)
 	if err != nil {
 		if s.err == nil {

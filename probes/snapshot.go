@@ -26,6 +26,7 @@ type Snapshot struct {
 	udp                  *UDP
 	pressure             *Pressure
 	exact                []softirqtime.Nanoseconds // by CPU id
+	estimates            int                       // the readings of those so far that were in part estimated
 	threads              []tasks.Thread            // nil unless processes are watched
 	watched              tasks.Reading             // more about them, if they are live
 	tiers                []Tier

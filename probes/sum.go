@@ -143,7 +143,8 @@ func (d *Delta) addCPU(sum *CPU, cpu CPU) {
 		sum.Hertz = &hertz
 	}
 	if cpu.Exact != nil && d.Timing == TimingEBPF {
-		sum.Exact = &ExactSoftirq{Seconds: addCounts(containers.OrZero(sum.Exact).Seconds, cpu.Exact.Seconds)}
+		before := containers.OrZero(sum.Exact)
+		sum.Exact = &ExactSoftirq{Seconds: addCounts(before.Seconds, cpu.Exact.Seconds), Sampled: before.Sampled || cpu.Exact.Sampled}
 	}
 	if !slices.Contains(d.Missing, SourceSoftirqs) {
 		sum.Softirqs = addCounts(sum.Softirqs, cpu.Softirqs)

@@ -31,7 +31,7 @@ type Machine interface {
 	// From then on Watch follows them, and the tiers behind them.
 	FindServer(ctx context.Context, target Target) (serverproc.Server, error)
 	// TimePauses runs timers on the CPUs until stop is called.
-	TimePauses(ctx context.Context, cpus []int) (stop func() []pausetimer.Pause, err error)
+	TimePauses(ctx context.Context, cpus []int) (stop func() pausetimer.Timing, err error)
 	// Watch delivers samples, stamped by this machine's clock, until it is stopped.
 	Watch(ctx context.Context, deliver func(probes.Delta)) (Watcher, error)
 	// Hold sets the server to a level until release is called, or this process ends.
@@ -84,13 +84,13 @@ func (l *Local) FindServer(_ context.Context, target Target) (serverproc.Server,
 
 // TimePauses starts the timers, and keeps this process's other threads out of the server's way.
 // A server that may use several idle CPUs finds one that they are not on.
-func (l *Local) TimePauses(_ context.Context, cpus []int) (stop func() []pausetimer.Pause, err error) {
+func (l *Local) TimePauses(_ context.Context, cpus []int) (stop func() pausetimer.Timing, err error) {
 	server := l.pinned
 	if len(server) == 0 && len(cpus) == 1 {
 		server = cpus
 	}
 	release, stopTimers := cpuset.KeepOff(server), pausetimer.Start(cpus)
-	return func() []pausetimer.Pause {
+	return func() pausetimer.Timing {
 		defer release()
 		return stopTimers()
 	}, nil

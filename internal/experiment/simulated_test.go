@@ -177,7 +177,7 @@ func (blind) Describe(context.Context) (probes.Host, error) { return probes.Host
 func (blind) FindServer(context.Context, Target) (serverproc.Server, error) {
 	return serverproc.Server{}, nil
 }
-func (blind) TimePauses(context.Context, []int) (func() []pausetimer.Pause, error) {
+func (blind) TimePauses(context.Context, []int) (func() pausetimer.Timing, error) {
 	return nil, exec.ErrNotFound
 }
 func (blind) Hold(context.Context, level.Setting) (func() error, error) {

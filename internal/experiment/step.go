@@ -2,6 +2,7 @@ package experiment
 
 import (
 	"context"
+	"math"
 	"sync"
 	"time"
 
@@ -22,10 +23,10 @@ type stepRun struct {
 	watcher     Watcher // nil if the host cannot be watched
 	backends    *backendWatch
 	marks       []*time.Timer
-	stopTimers  func() []pausetimer.Pause // nil if there are none
-	silences    *silenceFinder            // nil if they are not looked for
-	keepsSample bool                      // some of its requests are stored for fits
-	wrongHost   bool                      // the host that was probed did not carry the load
+	stopTimers  func() pausetimer.Timing // nil if there are none
+	silences    *silenceFinder           // nil if they are not looked for
+	keepsSample bool                     // some of its requests are stored for fits
+	wrongHost   bool                     // the host that was probed did not carry the load
 
 	mu          sync.Mutex // between the watcher and the generator
 	writer      *rundir.StepWriter
@@ -103,10 +104,10 @@ func (s *stepRun) stop() (err error) {
 	return err
 }
 
-func (s *stepRun) pauses(timed []pausetimer.Pause) *rundir.Pauses {
-	pauses := &rundir.Pauses{Host: []rundir.Span{}}
+func (s *stepRun) pauses(timed pausetimer.Timing) *rundir.Pauses {
+	pauses := &rundir.Pauses{Host: []rundir.Span{}, HostSpeed: math.Round(timed.Speed)}
 	offset := func(t time.Time) float64 { return t.Sub(s.header.Start.Time).Round(time.Microsecond).Seconds() }
-	for _, pause := range timed {
+	for _, pause := range timed.Pauses {
 		pauses.Host = append(pauses.Host, rundir.Span{Start: offset(pause.Start), End: offset(pause.End)})
 	}
 	if s.silences != nil {

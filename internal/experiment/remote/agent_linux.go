@@ -109,16 +109,18 @@ func (a agent) sample(ctx context.Context, request sampleRequest, caller wire.Ca
 	}
 }
 
-func (a agent) timePauses(ctx context.Context, cpus []int) (pauses []pause, err error) {
+func (a agent) timePauses(ctx context.Context, cpus []int) (timing, error) {
 	stop, err := a.host.TimePauses(ctx, cpus)
 	if err != nil {
-		return nil, err
+		return timing{}, err
 	}
 	<-ctx.Done()
-	for _, timed := range stop() {
-		pauses = append(pauses, pause{a.tick(timed.Start), a.tick(timed.End)})
+	timed := stop()
+	sent := timing{Speed: timed.Speed}
+	for _, p := range timed.Pauses {
+		sent.Pauses = append(sent.Pauses, pause{a.tick(p.Start), a.tick(p.End)})
 	}
-	return pauses, nil
+	return sent, nil
 }
 
 func holdLevel(ctx context.Context, setting level.Setting, caller wire.Caller[wire.None]) (wire.None, error) {

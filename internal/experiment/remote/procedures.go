@@ -19,7 +19,7 @@ const (
 	procCapture  wire.Procedure[probes.Options, wire.None, []capturedEntry] = "capture"
 	procFind     wire.Procedure[findRequest, wire.None, serverproc.Server]  = "find"
 	// procPauses runs timers on some CPUs until it is stopped.
-	procPauses wire.Procedure[[]int, wire.None, []pause] = "pauses"
+	procPauses wire.Procedure[[]int, wire.None, timing] = "pauses"
 	// procSample sends nil once it has begun, and takes a sample at every note.
 	procSample wire.Procedure[sampleRequest, *sample, wire.None] = "sample"
 	// procLevel sends one event when the level is set, and holds it until it is stopped.

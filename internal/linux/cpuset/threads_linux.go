@@ -16,7 +16,7 @@ import (
 //
 //   - A thread that keeps time has a CPU of its own (Reserve, Visit).
 //   - A chore, such as a sample, takes a CPU that neither the generator nor the server uses.
-//     Where there is none it takes the server's, and gives way to it (StepAside).
+//     Where there is none it takes the server's, and gives way to it (StepAside), and recurs less often (Spacing).
 //   - Go's other threads keep off the server's CPUs (KeepOff). They stay allowed on the
 //     generator's, because Go's scheduler needs one of them whenever it preempts a locked thread.
 
@@ -43,6 +43,7 @@ var threads = struct {
 	server   []int
 	keepers  int   // the callers of KeepOff
 	usual    place // of the other threads
+	quick    bool  // the server answers within quickServer
 	chores   Chores
 }{placed: map[int]bool{}}
 
@@ -89,10 +90,9 @@ func Visit(cpus ...int) (leave func()) {
 func StepAside() (back func()) {
 	intrudes := false
 	leave, _ := take(func() place {
-		others := Without(threads.home, Of(threads.reserved...))
-		spare := Without(others, threads.server)
-		intrudes = len(spare) == 0 && len(others) > 0
-		return place{firstNonEmpty(spare, others, threads.home), longSlice}
+		var cpus []int
+		cpus, intrudes = choreCPUs()
+		return place{cpus, longSlice}
 	})
 	began := ThreadTime()
 	if intrudes {
@@ -106,6 +106,34 @@ func StepAside() (back func()) {
 		}
 		leave()
 	}
+}
+
+func choreCPUs() (cpus []int, intrudes bool) {
+	others := Without(threads.home, Of(threads.reserved...))
+	spare := Without(others, threads.server)
+	return firstNonEmpty(spare, others, threads.home), len(spare) == 0 && len(others) > 0
+}
+
+// quickServer is the latency beside which a chore is not negligible.
+const quickServer = 2 * time.Millisecond
+
+// NoteLatency tells Spacing how long the load's requests have lately taken.
+func NoteLatency(mean time.Duration) {
+	threads.Lock()
+	defer threads.Unlock()
+	threads.quick = mean < quickServer
+}
+
+// Spacing returns how many of its periods a recurring chore should let pass. On a quick server's CPUs,
+// chores four times a second would hold up about 1% of the requests, and so be the 99th percentile.
+// A process that generates no load takes the server to be quick.
+func Spacing() time.Duration {
+	threads.Lock()
+	defer threads.Unlock()
+	if _, intrudes := choreCPUs(); intrudes && threads.quick {
+		return 4
+	}
+	return 1
 }
 
 // politeFor bounds what giving way costs a chore on a full core, where each time may take a tick.
@@ -128,7 +156,7 @@ func KeepOff(server []int) (release func()) {
 	defer threads.Unlock()
 	findHome()
 	threads.keepers++
-	threads.server = server
+	threads.server, threads.quick = server, len(threads.reserved) == 0
 	usual := place{threads.home, longSlice}
 	if len(threads.reserved) > 0 {
 		usual = place{cpus: firstNonEmpty(Without(threads.home, server), threads.home)}

@@ -2,7 +2,9 @@
 
 package cpuset
 
-import "time"
+import (
+	"time"
+)
 
 // StepAside does nothing, since only Linux places threads.
 func StepAside() (back func()) { return func() {} }
@@ -12,6 +14,12 @@ func KeepOff([]int) (release func()) { return func() {} }
 
 // ThreadTime is not known.
 func ThreadTime() time.Duration { return 0 }
+
+// NoteLatency is of no use there.
+func NoteLatency(time.Duration) {}
+
+// Spacing is 1, as no chore is known to disturb a server.
+func Spacing() time.Duration { return 1 }
 
 // GiveWay has no server to give way to.
 func GiveWay() {}

@@ -4,6 +4,8 @@
 //
 // Time spent waiting behind other threads is taken off, so a core that is merely busy
 // shows no pause.
+//
+// Now and then a timer also clocks a fixed piece of work, which shows when the host slows down.
 package pausetimer
 
 import (
@@ -27,24 +29,32 @@ const (
 // Pause is a stretch of time in which some CPU stood still.
 type Pause struct{ Start, End time.Time }
 
+// Timing is what the timers saw.
+type Timing struct {
+	Pauses []Pause // in order, and without overlaps
+	// Speed is how often the CPUs do a fixed piece of work in a second, or 0 if that is not known.
+	Speed float64
+}
+
 // Start runs a timer on some of the CPUs or, given none, one that may run anywhere.
-// Calling stop ends them, and returns the pauses in order and without overlaps.
-func Start(cpus []int) (stop func() []Pause) {
+// Calling stop ends them.
+func Start(cpus []int) (stop func() Timing) {
 	var stopped uint32 // not an atomic.Bool, whose methods a tick may not call
 	var timers sync.WaitGroup
 	seen := make([][]Pause, min(max(len(cpus), 1), mostTimers))
+	timed := make([]laps, len(seen))
 	for i := range seen {
 		at := i * len(cpus) / len(seen)
-		timers.Go(func() { seen[i] = watch(cpus[at:min(at+1, len(cpus))], &stopped) })
+		timers.Go(func() { seen[i], timed[i] = watch(cpus[at:min(at+1, len(cpus))], &stopped) })
 	}
-	return func() []Pause {
+	return func() Timing {
 		atomic.StoreUint32(&stopped, 1)
 		timers.Wait()
-		return join(slices.Concat(seen...))
+		return Timing{join(slices.Concat(seen...)), speedOf(timed)}
 	}
 }
 
-func watch(cpus []int, stopped *uint32) (pauses []Pause) {
+func watch(cpus []int, stopped *uint32) (pauses []Pause, timed laps) {
 	thread := takeThread(cpus)
 	defer thread.release()
 	for atomic.LoadUint32(stopped) == 0 {
@@ -52,7 +62,7 @@ func watch(cpus []int, stopped *uint32) (pauses []Pause) {
 			pauses = append(pauses, pause)
 		}
 	}
-	return pauses
+	return pauses, thread.laps
 }
 
 // join merges the pauses that overlap.

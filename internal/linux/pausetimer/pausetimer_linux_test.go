@@ -2,6 +2,7 @@ package pausetimer
 
 import (
 	"fmt"
+	"math"
 	"os"
 	"os/exec"
 	"slices"
@@ -17,7 +18,7 @@ func TestSeesTheProcessBeingStopped(t *testing.T) {
 	if err := exec.Command("sh", "-c", script).Run(); err != nil {
 		t.Fatal(err)
 	}
-	ended, pauses := time.Now(), stop()
+	ended, pauses := time.Now(), stop().Pauses
 	if !slices.ContainsFunc(pauses, func(p Pause) bool {
 		return p.End.Sub(p.Start) > 250*time.Millisecond && p.End.After(began) && p.Start.Before(ended)
 	}) {
@@ -30,5 +31,15 @@ func TestPausesThatSeveralTimersSawCountOnce(t *testing.T) {
 	got := join([]Pause{span(7, 8), span(1, 5), span(2, 3), span(4, 6)})
 	if want := []Pause{span(1, 6), span(7, 8)}; !slices.Equal(got, want) {
 		t.Errorf("%v, want %v", got, want)
+	}
+}
+
+func TestSpeedLeavesOutLapsThatWereInterrupted(t *testing.T) {
+	var timed laps
+	for _, took := range []int64{90_000, 4000, 6000, 50_000, 5000} {
+		timed.add(took)
+	}
+	if speed := speedOf([]laps{timed, {}}); math.Abs(speed-200_000) > 1 {
+		t.Errorf("%v laps a second", speed)
 	}
 }

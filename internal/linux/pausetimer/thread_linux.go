@@ -16,6 +16,8 @@ import (
 type thread struct {
 	leave     func()
 	schedstat int // a descriptor, or -1 if the kernel has none
+	ticks     int
+	laps      laps
 
 	// These are of the latest tick: the clock and the text of schedstat, before it and after.
 	asked  unix.Timespec
@@ -64,15 +66,29 @@ func exitsyscall()
 func (t *thread) tickUntilLate(stopped *uint32) {
 	entersyscall()
 	for over := false; !over; {
+		if t.ticks%lapEvery == 0 {
+			t.readClock(0)
+			lap()
+			t.laps.add(t.readClock(1))
+		}
+		t.ticks++
 		t.readSchedstat(0)
-		_, _, _ = syscall.RawSyscall6(unix.SYS_CLOCK_GETTIME, unix.CLOCK_MONOTONIC, uintptr(unsafe.Pointer(&t.clocks[0])), 0, 0, 0, 0)
+		t.readClock(0)
 		_, _, _ = syscall.RawSyscall6(unix.SYS_NANOSLEEP, uintptr(unsafe.Pointer(&t.asked)), 0, 0, 0, 0, 0)
-		_, _, _ = syscall.RawSyscall6(unix.SYS_CLOCK_GETTIME, unix.CLOCK_MONOTONIC, uintptr(unsafe.Pointer(&t.clocks[1])), 0, 0, 0, 0)
-		slept := (t.clocks[1].Sec-t.clocks[0].Sec)*1e9 + t.clocks[1].Nsec - t.clocks[0].Nsec
-		over = slept >= int64(tick+Shortest) || *stopped != 0
+		over = t.readClock(1) >= int64(tick+Shortest) || *stopped != 0
 	}
 	t.readSchedstat(1)
 	exitsyscall()
+}
+
+// readClock takes one of the readings, and returns the nanoseconds from the first to the second.
+//
+//go:nosplit
+//go:norace
+//go:nocheckptr
+func (t *thread) readClock(i int) int64 {
+	_, _, _ = syscall.RawSyscall6(unix.SYS_CLOCK_GETTIME, unix.CLOCK_MONOTONIC, uintptr(unsafe.Pointer(&t.clocks[i&1])), 0, 0, 0, 0)
+	return (t.clocks[1].Sec-t.clocks[0].Sec)*1e9 + t.clocks[1].Nsec - t.clocks[0].Nsec
 }
 
 //go:nosplit

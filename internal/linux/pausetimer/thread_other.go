@@ -5,7 +5,7 @@ package pausetimer
 import "time"
 
 // thread stands for any of the process's threads.
-type thread struct{}
+type thread struct{ laps laps }
 
 func takeThread([]int) thread { return thread{} }
 func (thread) release()       {}

@@ -23,8 +23,8 @@ type Change struct {
 }
 
 const (
-	// leastCapacityRatio and leastLatencyRatio are the changes from which they count. A shared
-	// host's speed wanders by less, and the confidence interval allows for that.
+	// leastCapacityRatio and leastLatencyRatio are the changes from which they count. The confidence
+	// interval allows for less, and for what follows the host's speed.
 	leastCapacityRatio, leastLatencyRatio = 1.2, 1.5
 	// changeLevel is the two-sided significance level. It is strict, as the best of many splits is tested.
 	changeLevel = 0.001
@@ -71,7 +71,7 @@ func capacitySeries(steps []sample) (series []sample) {
 			series = append(series, s)
 		}
 	}
-	return withoutDips(series)
+	return withoutDips(atOneSpeed(series, 0, mostSensitivity*busiest(series)))
 }
 
 // withoutDips leaves out an exact sample that is far below the median of the five around it,
@@ -105,7 +105,7 @@ func latencySeries(steps []sample) []sample {
 	for i, s := range series {
 		series[i].level -= stat.Mean(byRate[s.Rate], nil)
 	}
-	return series
+	return atOneSpeed(series, -2*mostSensitivity, 0) // queueing magnifies it
 }
 
 func describeCapacity(before, after segment) string {

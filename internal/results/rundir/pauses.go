@@ -24,4 +24,7 @@ type Pauses struct {
 	// Silences are the longest times in which several requests waited and none ended,
 	// whatever the cause. They are nil if they were not looked for.
 	Silences []Span `json:"silences"`
+	// HostSpeed is how often those timers' CPUs did a fixed piece of work in a second, or 0. It is
+	// for comparing the steps of one run.
+	HostSpeed float64 `json:"host_speed,omitempty"`
 }

@@ -35,6 +35,7 @@ type batch struct {
 		length uint32
 	}
 	vectors [batchSize]unix.Iovec
+	stamps  [batchSize]stamp
 }
 
 func (b *batch) set(i int, data []byte) {
@@ -42,6 +43,15 @@ func (b *batch) set(i int, data []byte) {
 	b.vectors[i].SetLen(len(data))
 	b.messages[i].header.Iov = &b.vectors[i]
 	b.messages[i].header.SetIovlen(1)
+}
+
+func (b *batch) setToRead(i int, room []byte) {
+	b.set(i, room)
+	b.stamps[i].expect(&b.messages[i].header)
+}
+
+func (b *batch) arrived(i int) int64 {
+	return b.stamps[i].arrived(int(b.messages[i].header.Controllen))
 }
 
 func (b *batch) call(trap uintptr, fd, count int) (int, syscall.Errno) {
@@ -82,10 +92,8 @@ type inbox struct {
 }
 
 func (b *inbox) receive(id int, s *socket, buffer []byte) syscall.Errno {
-	if b.buffer == nil {
-		for i := range batchSize {
-			b.set(i, buffer[i*datagramRoom:][:datagramRoom])
-		}
+	for i := range batchSize {
+		b.setToRead(i, buffer[i*datagramRoom:][:datagramRoom])
 	}
 	count, errno := b.call(unix.SYS_RECVMMSG, s.fd, batchSize)
 	if errno == 0 {
@@ -105,5 +113,5 @@ func (b *inbox) next(sockets sockets) (Event, bool) {
 	}
 	data := b.buffer[b.taken*datagramRoom:][:b.messages[b.taken].length]
 	b.taken++
-	return Event{ID: b.id, Kind: Data, Data: data}, true
+	return Event{ID: b.id, Kind: Data, Data: data, Arrived: b.arrived(b.taken - 1)}, true
 }

@@ -21,6 +21,7 @@ type epoll struct {
 	buffer   [batchSize * datagramRoom]byte
 	inbox    inbox
 	outbox   batch
+	stream   batch // the arguments of a stream's stamped read
 }
 
 // finished is an event that did not come from the kernel's list.
@@ -38,8 +39,8 @@ func NewEpoll() (Poller, error) {
 	return &epoll{fd: fd}, nil
 }
 
-func (e *epoll) Add(id, fd int, datagrams bool) {
-	e.sockets.add(id, fd, datagrams)
+func (e *epoll) Add(id, fd int, options Options) {
+	e.sockets.add(id, fd, options)
 	if errno := e.watch(unix.EPOLL_CTL_ADD, id, unix.EPOLLOUT); errno != 0 {
 		e.finish(id, Connected, errno)
 	}
@@ -147,15 +148,25 @@ func (e *epoll) handle(ready unix.EpollEvent) (Event, bool) {
 		errno := e.inbox.receive(id, s, e.buffer[:])
 		return Event{ID: id, Kind: Closed, Err: errno}, errno != 0
 	}
-	n, _, errno := unix.RawSyscall6(unix.SYS_RECVFROM, uintptr(s.fd), uintptr(unsafe.Pointer(&e.buffer)),
-		uintptr(len(e.buffer)), 0, 0, 0)
+	n, arrived, errno := e.read(s)
 	switch {
 	case errno == unix.EAGAIN || errno == unix.EINTR:
 		return Event{}, false
 	case errno != 0 || n == 0:
 		return Event{ID: id, Kind: Closed, Err: errno}, true
 	}
-	return Event{ID: id, Kind: Data, Data: e.buffer[:n]}, true
+	return Event{ID: id, Kind: Data, Data: e.buffer[:n], Arrived: arrived}, true
+}
+
+func (e *epoll) read(s *socket) (n uintptr, arrived int64, errno syscall.Errno) {
+	if !s.stamped {
+		n, _, errno = unix.RawSyscall6(unix.SYS_RECVFROM, uintptr(s.fd), uintptr(unsafe.Pointer(&e.buffer)),
+			uintptr(len(e.buffer)), 0, 0, 0)
+		return n, 0, errno
+	}
+	e.stream.setToRead(0, e.buffer[:])
+	n, _, errno = unix.RawSyscall(unix.SYS_RECVMSG, uintptr(s.fd), uintptr(unsafe.Pointer(&e.stream.messages[0].header)), 0)
+	return n, e.stream.arrived(0), errno
 }
 
 // Sleep waits on the epoll set with ppoll, whose timeout is in nanoseconds:

@@ -14,7 +14,7 @@ type Poller interface {
 	// Add takes over a non-blocking socket on which connect has been called.
 	// A Connected event follows, then, if that had no error, Data events and
 	// at most one Closed. On a socket of datagrams, each Data event is one of them.
-	Add(id, fd int, datagrams bool)
+	Add(id, fd int, options Options)
 	// Send writes all of data, which must stay unchanged until the Sent event.
 	// A socket has one Send at a time. Datagrams are given one after another, each
 	// behind its length in two big-endian bytes.
@@ -31,6 +31,12 @@ type Poller interface {
 	Sleep(time.Duration) error
 	// Close releases the poller, whose sockets must have been removed.
 	Close()
+}
+
+// Options say how a socket is read.
+type Options struct {
+	Datagrams bool
+	Stamped   bool // Data events have Arrived, at the price of slower reads
 }
 
 // Kind is what happened to a socket.
@@ -50,4 +56,6 @@ type Event struct {
 	Kind Kind
 	Err  syscall.Errno
 	Data []byte
+	// Arrived is when the kernel received the end of Data, in Unix nanoseconds, or 0 if it did not say.
+	Arrived int64
 }

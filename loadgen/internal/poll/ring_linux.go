@@ -32,6 +32,7 @@ const (
 	registerBufferRing = 22
 
 	opPollAdd = 6
+	opRecvmsg = 10
 	opCancel  = 14
 	opClose   = 19
 	opSend    = 26

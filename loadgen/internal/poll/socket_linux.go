@@ -13,18 +13,22 @@ type socket struct {
 	generation uint32 // tells its events from those of the id's earlier sockets
 	connecting bool
 	datagrams  bool
+	stamped    bool
 	unsent     []byte // nil unless a Send is under way
 	sends      int    // io_uring's operations for that Send
 }
 
 type sockets []socket
 
-func (s *sockets) add(id, fd int, datagrams bool) {
+func (s *sockets) add(id, fd int, options Options) {
 	for len(*s) <= id {
 		*s = append(*s, socket{})
 	}
 	added := &(*s)[id]
-	added.fd, added.connecting, added.datagrams = fd, true, datagrams
+	added.fd, added.connecting, added.datagrams, added.stamped = fd, true, options.Datagrams, options.Stamped
+	if options.Stamped {
+		askForStamps(fd)
+	}
 }
 
 func (s *socket) forget() { *s = socket{generation: s.generation + 1} }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"syscall"
 	"time"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
@@ -18,6 +19,7 @@ type uring struct {
 	lent    int               // the buffer that the last event's Data is in
 	orphans map[uint64]socket // those with cancelled sends, whose data is kept alive while the kernel may read it
 	err     error             // the first failure to queue, which Poll reports
+	layout  unix.Msghdr       // tells recvmsg how much room an envelope has
 }
 
 // NewURing returns a Poller on io_uring. It fails before Linux 6.1, and where
@@ -30,6 +32,7 @@ func NewOldURing() (Poller, error) { return newURing(true) }
 
 func newURing(old bool) (Poller, error) {
 	u := &uring{lent: noBuffer, orphans: map[uint64]socket{}}
+	u.layout.SetControllen(stampSize)
 	if err := u.open(old); err != nil {
 		return nil, err
 	}
@@ -53,13 +56,24 @@ func (u *uring) start(id int, entry submission) {
 	u.queue(entry)
 }
 
-func (u *uring) Add(id, fd int, datagrams bool) {
-	u.sockets.add(id, fd, datagrams)
+func (u *uring) Add(id, fd int, options Options) {
+	u.sockets.add(id, fd, options)
 	u.start(id, submission{opcode: opPollAdd, opFlags: unix.POLLOUT})
 }
 
 func (u *uring) receive(id int) {
-	u.start(id, submission{opcode: opRecv, flags: sqeBufferSelect, priority: recvMultishot})
+	entry := submission{opcode: u.sockets[id].receiveOp(), flags: sqeBufferSelect, priority: recvMultishot}
+	if entry.opcode == opRecvmsg {
+		entry.address = uint64(uintptr(unsafe.Pointer(&u.layout)))
+	}
+	u.start(id, entry)
+}
+
+func (s *socket) receiveOp() uint8 {
+	if s.stamped {
+		return opRecvmsg
+	}
+	return opRecv
 }
 
 func (u *uring) Send(id int, data []byte) {
@@ -84,7 +98,7 @@ func (u *uring) Remove(id int) {
 	if s.connecting {
 		cancel(opPollAdd)
 	} else {
-		cancel(opRecv)
+		cancel(s.receiveOp())
 	}
 	if s.unsent != nil {
 		u.orphans[u.tag(id, opSend)] = *s
@@ -157,16 +171,20 @@ func (u *uring) handle(entry completion) (Event, bool) {
 		}
 		return Event{ID: id, Kind: Sent, Err: errno}, true
 	}
-	if errno != 0 && errno != unix.ENOBUFS || entry.result == 0 && !s.datagrams {
+	event := Event{ID: id, Kind: Data}
+	if entry.result > 0 {
+		event.Data = u.buffer(uint16(u.lent))[:entry.result]
+		if s.stamped {
+			event.Data, event.Arrived = unwrap(event.Data)
+		}
+	}
+	if errno != 0 && errno != unix.ENOBUFS || errno == 0 && len(event.Data) == 0 && !s.datagrams {
 		return Event{ID: id, Kind: Closed, Err: errno}, true
 	}
 	if entry.flags&cqeMore == 0 {
 		u.receive(id)
 	}
-	if entry.result <= 0 {
-		return Event{ID: id, Kind: Data}, errno == 0 // an empty datagram
-	}
-	return Event{ID: id, Kind: Data, Data: u.buffer(uint16(u.lent))[:entry.result]}, true
+	return event, errno == 0
 }
 
 func (u *uring) Sleep(limit time.Duration) error { return u.sleep(limit) }

@@ -26,7 +26,7 @@ const (
 	// frequent is the softirqs a second on one CPU from which clocking them all takes 0.5% of it.
 	frequent = 15_000
 	// The programs are then attached for a spell, and rest for once to twice shortestRest.
-	spell, shortestRest = 30 * time.Millisecond, 300 * time.Millisecond
+	spell, shortestRest = 30 * time.Millisecond, 600 * time.Millisecond
 	// longest is what a softirq may take. One that seems longer began before a rest.
 	longest = shortestRest / 2
 )
@@ -37,9 +37,10 @@ type Tracer struct {
 	programs map[string]*ebpf.Program // by tracepoint
 	links    []link.Link
 
-	buffer   []slot
-	accounts []account
-	readAt   time.Time // zero unless the accounts have the runs of the last reading
+	buffer    []slot
+	accounts  []account
+	estimates int
+	readAt    time.Time // zero unless the accounts have the runs of the last reading
 
 	often   atomic.Bool   // softirqs are frequent
 	changes atomic.Int64  // odd while the programs rest
@@ -196,6 +197,9 @@ func (t *Tracer) Read(runs map[int]Runs) []Nanoseconds {
 		return nil
 	}
 	counted, rested := !t.readAt.IsZero() && len(runs) > 0, changes != t.known || changes%2 == 1
+	if counted && rested {
+		t.estimates++
+	}
 	spent := make([]Nanoseconds, len(t.buffer))
 	var most uint64
 	for cpu := range spent {
@@ -222,6 +226,9 @@ func (t *Tracer) Read(runs map[int]Runs) []Nanoseconds {
 	}
 	return spent
 }
+
+// Estimates returns how many of the readings so far held an estimate for softirqs that were missed.
+func (t *Tracer) Estimates() int { return t.estimates }
 
 // Close detaches the programs.
 func (t *Tracer) Close() {

@@ -1,8 +1,10 @@
 package sweep
 
 import (
+	"fmt"
 	"slices"
 
+	"github.com/headroom/headroom"
 	"github.com/headroom/headroom/internal/base/containers"
 	"github.com/headroom/headroom/internal/base/saturation"
 	"github.com/headroom/headroom/internal/base/units"
@@ -48,6 +50,9 @@ func (r *Result) noteDesign(design rundir.Sweep) {
 		remedy := "a quieter host would narrow that, and a longer --time-limit may"
 		if len(r.Objective) == 0 && r.Curve.LimitedByDrift(design.Precision) {
 			remedy = "the server's speed wanders that much from round to round, so only a quieter host would narrow it"
+		}
+		if r.HostSpeedRange >= 1+headroom.Float(design.Precision) {
+			remedy += fmt.Sprintf(" (the host's own speed varied by a factor of %.1f)", r.HostSpeedRange)
 		}
 		r.Warnings.Addf("the capacity is known to within %s, not the %s aimed for; %s",
 			units.Percent(r.Precision), units.Percent(design.Precision), remedy)

@@ -40,7 +40,9 @@ type Result struct {
 	Rounds int    `json:"rounds"` // 0 if each rate was measured in one piece
 	// Precision is the half-width of the Capacity's confidence interval, as a share of its value.
 	Precision headroom.Float `json:"precision"`
-	LimitedBy capacity.Limit `json:"limited_by"`
+	// HostSpeedRange is the ratio of the host's speed in the fastest slices to that in the slowest.
+	HostSpeedRange headroom.Float `json:"host_speed_range"`
+	LimitedBy      capacity.Limit `json:"limited_by"`
 	// Concurrency is how many requests are served at once, if that is what limits throughput.
 	Concurrency headroom.Float `json:"concurrency"`
 	analysis.Outcome
@@ -100,7 +102,7 @@ func Describe(run *rundir.Run) (*Result, error) {
 		Curve: curve, Changed: curve.Change, Capacity: curve.Capacity, MaxThroughput: curve.MaxThroughput, LimitedBy: curve.LimitedBy,
 		Collapsed: curve.CollapsesAt() > 0, Precision: stats.HalfWidth(curve.Capacity), Rounds: curve.Rounds(),
 		Objective: []string{}, Incomplete: !run.Complete(), Outcome: analysis.NewOutcome(run),
-		Checks: []Step{}, Concurrency: headroom.Unknown(),
+		Checks: []Step{}, Concurrency: headroom.Unknown(), HostSpeedRange: curve.HostSpeedRange(),
 	}
 	for _, p := range curve.Points {
 		result.Steps = append(result.Steps, stepOf(curve, p))
