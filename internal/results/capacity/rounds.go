@@ -64,6 +64,8 @@ func throughputByRounds(points []*Point) (estimate headroom.Estimate, drift floa
 	if ok {
 		drift = driftOf(ofRounds, all)
 		half := math.Hypot(float64(estimate.High-estimate.Value), stats.Z*drift)
+		// Slices that all count the same, as a pool's with fixed times may, resolve no less than one request.
+		half = max(half, 1/all[0].Result.Duration)
 		estimate.SE = headroom.Float(math.Hypot(float64(estimate.SE), drift))
 		estimate.Low, estimate.High = estimate.Value-headroom.Float(half), estimate.Value+headroom.Float(half)
 	}
