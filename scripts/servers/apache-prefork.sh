@@ -2,7 +2,7 @@
 # Runs Debian's Apache in the foreground, on loopback, from a temporary
 # configuration: prefork with WORKERS processes, and at /work a CGI that computes
 # for a few milliseconds and waits for ten. At /wait a Lua handler only waits, for 20
-# to 60 ms. FILES names a directory to serve besides.
+# to 60 ms. FILES names a directory to serve besides, and SERVER_CPUS the CPUs to run on.
 #
 #   scripts/servers/apache-prefork.sh WORKERS [PORT]
 set -euo pipefail
@@ -54,7 +54,7 @@ ScriptAlias /work $dir/work
 CONF
 
 # Apache signals its whole process group when it stops, so it gets its own.
-setsid /usr/sbin/apache2 -d "$dir" -f "$dir/httpd.conf" -DFOREGROUND &
+setsid ${SERVER_CPUS:+taskset -c "$SERVER_CPUS"} /usr/sbin/apache2 -d "$dir" -f "$dir/httpd.conf" -DFOREGROUND &
 apache=$!
 trap 'kill $apache; wait $apache; exit' INT TERM HUP
 wait $apache || { cat "$dir/error.log" >&2; exit 1; }

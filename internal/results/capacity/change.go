@@ -24,8 +24,8 @@ type Change struct {
 
 const (
 	// leastCapacityRatio and leastLatencyRatio are the changes from which they count. The confidence
-	// interval allows for less, and for what follows the host's speed.
-	leastCapacityRatio, leastLatencyRatio = 1.2, 1.5
+	// interval allows for less: a shared host moves a program's speed that much in ways that its timers do not show.
+	leastCapacityRatio, leastLatencyRatio = 1.3, 1.5
 	// changeLevel is the two-sided significance level. It is strict, as the best of many splits is tested.
 	changeLevel = 0.001
 	// spell is for how many seconds slices are taken to share the host's state.
@@ -49,7 +49,7 @@ func findChange(steps []sample) (last *Change) {
 	var first segment
 	for {
 		s, found := findShift(series)
-		if !found || math.Abs(s.after.mean-s.before.mean) < math.Log(least) || !s.atSameLoad(series) {
+		if !found || math.Abs(s.after.mean-s.before.mean) < math.Log(least) || !s.distinct() || !s.atSameLoad(series) {
 			return last
 		}
 		if last == nil {
@@ -71,7 +71,7 @@ func capacitySeries(steps []sample) (series []sample) {
 			series = append(series, s)
 		}
 	}
-	return withoutDips(atOneSpeed(series, 0, mostSensitivity*busiest(series)))
+	return withoutDips(atOneSpeed(series, 0, mostSensitivity*cpuBound(series)))
 }
 
 // withoutDips leaves out an exact sample that is far below the median of the five around it,
@@ -105,7 +105,7 @@ func latencySeries(steps []sample) []sample {
 	for i, s := range series {
 		series[i].level -= stat.Mean(byRate[s.Rate], nil)
 	}
-	return atOneSpeed(series, -2*mostSensitivity, 0) // queueing magnifies it
+	return atOneSpeed(series, -mostSensitivity, 0)
 }
 
 func describeCapacity(before, after segment) string {
@@ -214,6 +214,16 @@ func findShift(series []sample) (best shift, significant bool) {
 	best.index = slices.IndexFunc(series, func(s sample) bool { return s.at >= (start+end)/2 })
 	se := math.Sqrt(squares/freedom/segment{times: times}.independent()) / stat.PopStdDev(times, nil)
 	return best, best.index > 0 && math.Abs(slope) > critical*se
+}
+
+// distinct reports whether the lower side never reached the higher one's level. A server near its
+// collapse may do a lot in one step and little in the next, without having changed.
+func (s shift) distinct() bool {
+	lower, higher := s.before, s.after
+	if higher.mean < lower.mean {
+		lower, higher = higher, lower
+	}
+	return slices.Max(lower.levels) < higher.mean
 }
 
 // atSameLoad reports whether the shift shows between steps that were offered about the same, or

@@ -122,6 +122,16 @@ func (b Baseline) pool(all []*rundir.Step) *Point {
 	return p
 }
 
+// OverloadedPart returns a point without the slices in which the server kept up, unless that is all of them.
+// Near the limit some do and some do not, and on average no resource is then full.
+func (b Baseline) OverloadedPart(p *Point) *Point {
+	part := containers.Filter(p.Slices, func(slice *rundir.Step) bool { return b.Classify(slice).Overloaded })
+	if !p.Overloaded || !p.Valid() || len(part) == 0 || len(part) == len(p.Slices) {
+		return p
+	}
+	return b.pool(part)
+}
+
 // Join makes one step of several, as if their measured windows had followed each other. It has no verdict.
 func Join(parts []*rundir.Step) *rundir.Step {
 	first := parts[0]

@@ -10,11 +10,12 @@ import (
 	"github.com/headroom/headroom/internal/base/containers"
 	"github.com/headroom/headroom/internal/linux/cpuset"
 	"github.com/headroom/headroom/internal/results/rundir"
+	"github.com/headroom/headroom/probes"
 )
 
 // mostSensitivity bounds the power of the host's speed by which the speed of a program goes.
-// Programs differ in what a busy sibling or a lower clock costs them.
-const mostSensitivity = 1.5
+// A busy sibling costs programs more than it does the timers' small loop: powers of 1 to 3 were measured.
+const mostSensitivity = 3
 
 // hostSpeed returns 0 if it was not measured.
 func hostSpeed(step *rundir.Step) float64 { return containers.OrZero(step.Pauses).HostSpeed }
@@ -41,28 +42,27 @@ func atOneSpeed(series []sample, least, most float64) []sample {
 	return series
 }
 
-// busiest returns how busy the overloaded steps kept the fullest of the server's cores, on average.
-// A server that leaves its cores idle cannot depend much on their speed.
-func busiest(series []sample) float64 {
-	var sum, count float64
-	for _, s := range series {
-		if s.atLeast {
-			continue
-		}
+// cpuBound returns, from 0 to 1, how much the overloaded steps can have depended on the speed of the
+// cores: how much of one the server's host used, or 1 if it met a quota.
+func cpuBound(series []sample) float64 {
+	var used, seconds float64
+	for _, s := range containers.Filter(series, func(s sample) bool { return !s.atLeast }) {
 		for _, window := range s.Samples {
-			var most float64
+			if slices.ContainsFunc(window.Cgroups, func(group probes.Cgroup) bool { return group.Throttled > 0 }) {
+				return 1
+			}
 			for _, cpu := range window.CPUs {
 				if cpu.Busy().Known() && !cpuset.Has(s.GeneratorCPUs, cpu.ID) {
-					most = max(most, float64(cpu.Busy()))
+					used += float64(cpu.Busy() * window.Seconds)
 				}
 			}
-			sum, count = sum+most*float64(window.Seconds), count+float64(window.Seconds)
+			seconds += float64(window.Seconds)
 		}
 	}
-	if count == 0 {
+	if seconds == 0 {
 		return 0
 	}
-	return sum / count
+	return min(used/seconds, 1)
 }
 
 // HostSpeedRange returns the ratio of the host's speed in the fastest tenth of the steps to that in

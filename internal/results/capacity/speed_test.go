@@ -15,12 +15,12 @@ func TestAChangeThatFollowsTheHostsSpeedIsNotTheServers(t *testing.T) {
 		capacity, speed, busy float64 // the first two are ratios, later to earlier
 		changed               bool
 	}{
-		{"the host slows down", 0.65, 0.7, 1, false},
-		{"the host speeds up", 1.4, 1.6, 1, false},
+		{"the host slows down", 0.65, 0.85, 1, false},
+		{"the host speeds up", 1.4, 1.4, 1, false},
 		{"the server slows down", 0.65, 1, 1, true},
 		{"the host moves a little", 0.65, 0.95, 1, true},
 		{"the host moves the other way", 0.65, 1.3, 1, true},
-		{"the server hardly uses its cores", 0.65, 0.6, 0.1, true},
+		{"the server hardly uses its cores", 0.65, 0.8, 0.1, true},
 	} {
 		random := rand.New(rand.NewPCG(1, 2))
 		var steps []sample

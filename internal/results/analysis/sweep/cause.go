@@ -43,7 +43,7 @@ func isFullCore(f probes.Finding) bool {
 }
 
 // stepAtLimit returns the step to diagnose: of those that overloaded the server, the
-// lowest that was measured longest. Without one it is the step with the highest throughput that
+// lowest that was measured longest, without the slices in which it kept up. Without one it is the step with the highest throughput that
 // the generator could reach, or else the highest valid one.
 func (r *Result) stepAtLimit() *capacity.Point {
 	limit := r.Steps[len(r.Steps)-1]
@@ -59,5 +59,5 @@ func (r *Result) stepAtLimit() *capacity.Point {
 			limit = step
 		}
 	}
-	return limit.Source
+	return r.Curve.Baseline.OverloadedPart(limit.Source)
 }
