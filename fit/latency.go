@@ -88,6 +88,8 @@ type LatencyHeldOut struct {
 	Rate      float64     `json:"rate"`
 	Measured  Percentiles `json:"measured_s"`
 	Predicted Percentiles `json:"predicted_s"`
+	// Error is the mean error over all percentiles, as a share. It is 0 in a fit that was saved without it.
+	Error float64 `json:"error,omitempty"`
 }
 
 // Latency finds the structure of a server and its service times, from stretches at
@@ -117,7 +119,7 @@ func Latency(ctx context.Context, stretches []Stretch, options LatencyOptions) (
 	result.Validation = LatencyValidation{percentilesOf(best.Validation.Error), percentilesOf(best.Validation.Excess), []LatencyHeldOut{}}
 	for _, held := range best.Validation.HeldOut {
 		result.Validation.HeldOut = append(result.Validation.HeldOut,
-			LatencyHeldOut{held.Rate, percentilesOf(held.Measured), percentilesOf(held.Predicted)})
+			LatencyHeldOut{held.Rate, percentilesOf(held.Measured), percentilesOf(held.Predicted), math.Expm1(held.Distance)})
 	}
 	if fitted, err := Service(ctx, best.Sample(distributionSample), ServiceOptions{}); err == nil {
 		result.Service = fitted.Distribution

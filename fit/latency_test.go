@@ -232,7 +232,7 @@ func TestLatencyDeclines(t *testing.T) {
 		rate   float64
 		reason string
 	}{
-		{fitStretches(t, erratic, fit.LatencyOptions{}), 250, "misses p50"},
+		{fitStretches(t, erratic, fit.LatencyOptions{}), 250, "misses the percentiles"},
 		{fitOfEight(t), 9000, "overloads"},
 		{fitOfEight(t), 0.985 * float64(fitOfEight(t).Capacity.Value), "within 3%"},
 		{neverFull, 20_000, "sweep higher rates"},
@@ -368,5 +368,23 @@ func TestErrorsNearCapacityCountOnlyAgainstSuchLoads(t *testing.T) {
 	fewest, err := result.FewestServers(t.Context(), question, loose)
 	if err != nil || fewest.Value.Known() || fewest.High < 10 || fewest.High > 11 {
 		t.Errorf("the fewest servers are %+v, %v", fewest, err)
+	}
+}
+
+// One request in ten takes twenty times as long, so p90 is on one side of the cliff or the other by chance.
+func TestAPercentileOnACliffIsNoReasonToDecline(t *testing.T) {
+	server := textbook.Server(func(random *rand.Rand, arrived []float64) (done []float64) {
+		for _, at := range arrived {
+			seconds := 0.001 * (1 + 0.1*random.Float64())
+			if random.Float64() < 0.1 {
+				seconds *= 20
+			}
+			done = append(done, at+seconds)
+		}
+		return done
+	})
+	result := fitStretches(t, sweepOf(server, 1000, 300), fit.LatencyOptions{})
+	if result.Validation.Error.P90 < 0.3 || result.Declined() != "" {
+		t.Errorf("p90 is off by %v, and the fit is declined: %q", result.Validation.Error.P90, result.Declined())
 	}
 }

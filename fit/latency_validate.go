@@ -13,7 +13,7 @@ const (
 	// moderateLoad is the share of capacity above which a small error in service time makes a large one
 	// in latency. Errors there count only against questions about such loads.
 	moderateLoad = 0.7
-	// mostLatencyError is the mean error of p50 or p90 above which a load is not predicted.
+	// mostLatencyError is the mean error, over all percentiles, above which a load is not predicted.
 	mostLatencyError = 0.3
 )
 
@@ -40,17 +40,25 @@ func (r *LatencyResult) missesFor(rate float64) string {
 	for rate <= moderate && len(held) > 2 && held[len(held)-1].Rate > moderate {
 		held = held[:len(held)-1]
 	}
-	var misses [2]float64
-	for i := range misses {
-		for _, h := range held {
-			misses[i] += math.Abs(math.Log(h.Predicted.values()[i] / h.Measured.values()[i]))
-		}
-		misses[i] = math.Expm1(misses[i] / float64(len(held)))
+	var miss float64
+	for _, h := range held {
+		miss += h.distance() / float64(len(held))
 	}
-	if !(max(misses[0], misses[1]) > mostLatencyError) {
+	if miss <= math.Log1p(mostLatencyError) {
 		return ""
 	}
-	return fmt.Sprintf("at rates up to %s that were left out of the fit, it misses p50 by %.0f%% and p90 by %.0f%% "+
+	return fmt.Sprintf("at rates up to %s that were left out of the fit, it misses the percentiles by %.0f%% "+
 		"on average; measure the load in question with 'headroom load', or sweep for longer on a quieter host",
-		units.Rate(held[len(held)-1].Rate), 100*misses[0], 100*misses[1])
+		units.Rate(held[len(held)-1].Rate), 100*math.Expm1(miss))
+}
+
+// distance is the Error as a logarithm. A fit that was saved without it is judged by p50 and p90.
+func (h LatencyHeldOut) distance() float64 {
+	if h.Error > 0 || h.Measured.P50 == 0 {
+		return math.Log1p(h.Error)
+	}
+	off := func(predicted, measured headroom.Float) float64 {
+		return math.Abs(math.Log(float64(predicted / measured)))
+	}
+	return max(off(h.Predicted.P50, h.Measured.P50), off(h.Predicted.P90, h.Measured.P90))
 }

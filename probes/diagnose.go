@@ -17,6 +17,10 @@ type DiagnoseOptions struct {
 	// GeneratorCPUs are those on which a load generator ran. They are left out. If
 	// they are all that the host has, busy cores are not blamed on the server.
 	GeneratorCPUs []int `json:"generator_cpus,omitempty"`
+	// Sustained, if known, is a window with about the most load that the server kept up with. Of tiers
+	// that fill cores together, the one that took most there is named: in an overload, a proxy
+	// may spend as much again on the connections that pile up.
+	Sustained *Delta `json:"-"`
 }
 
 // shortestWindow is the least time, in seconds, in which ticks can show a share.
@@ -56,6 +60,7 @@ type diagnoser struct {
 	cores     []core    // those judged on time
 	hot       []int     // those of a softirq bottleneck
 	tiers     []TierUse // those that were watched, the busiest first
+	sustained []TierUse // the same in DiagnoseOptions.Sustained
 	nics      []*nicLoad
 	findings  []Finding
 	warnings  headroom.Warnings
@@ -72,6 +77,9 @@ func newDiagnoser(window Delta, host Host, options DiagnoseOptions) *diagnoser {
 	e := &diagnoser{Delta: window, host: host, generator: cpuset.Of(options.GeneratorCPUs...)}
 	if len(cpuset.Without(e.ids(), e.generator)) == 0 && len(e.generator) > 0 {
 		e.generator, e.shared = nil, true
+	}
+	if options.Sustained != nil {
+		e.sustained = options.Sustained.TierUses(e.generator)
 	}
 	for _, cpu := range window.CPUs {
 		if cpuset.Has(e.generator, cpu.ID) || !cpu.Idle.Known() || cpu.Seconds < shortestWindow {

@@ -68,7 +68,9 @@ func (e *diagnoser) coresOf(tier TierUse) coreSet {
 			set.waiting += other.Waiting * on / other.Used
 		}
 	}
-	slices.SortStableFunc(set.tiers, func(a, b TierUse) int { return cmp.Compare(b.On(set.ids), a.On(set.ids)) })
+	slices.SortStableFunc(set.tiers, func(a, b TierUse) int {
+		return cmp.Or(cmp.Compare(e.sustainedOn(b, set.ids), e.sustainedOn(a, set.ids)), cmp.Compare(b.On(set.ids), a.On(set.ids)))
+	})
 	for _, c := range set.cores {
 		set.others += max(float64(c.User+c.System), c.busy-c.interrupt-float64(c.Steal))
 	}
@@ -79,6 +81,14 @@ func (e *diagnoser) coresOf(tier TierUse) coreSet {
 	}
 	set.others = max(0, set.others-set.used)
 	return set
+}
+
+// sustainedOn returns what a tier took of some CPUs under a load that was sustained, or 0.
+func (e *diagnoser) sustainedOn(tier TierUse, cpus []int) float64 {
+	if at := slices.IndexFunc(e.sustained, func(other TierUse) bool { return other.ID == tier.ID }); at >= 0 {
+		return e.sustained[at].On(cpus)
+	}
+	return 0
 }
 
 // starved reports whether some thread of the server never sleeps, so that only CPU time holds it back.

@@ -76,7 +76,7 @@ type IRQ struct {
 }
 
 // ReadHost describes the host under a root, as for [Read]. What a capture lacks is
-// unknown, and is no error.
+// unknown, and is no error. Virtual interfaces are left out unless they are among the 64 busiest.
 func ReadHost(root string) (Host, error) {
 	return capture.Read(cmp.Or(root, "/"), readUnpackedHost)
 }
@@ -85,7 +85,7 @@ func readUnpackedHost(root string) (Host, error) {
 	if isFile(root) {
 		return Host{}, nil
 	}
-	layout, err := topology.ReadState(root)
+	layout, err := topology.ReadBusiest(root)
 	if err != nil {
 		return Host{}, err
 	}

@@ -1,7 +1,9 @@
 package probes
 
 import (
+	"fmt"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -53,5 +55,35 @@ func TestASampleDoesNotWaitForSlowFrequencies(t *testing.T) {
 	close(ready)
 	for f.read([]int{0})[0] != 2e9 {
 		time.Sleep(time.Millisecond)
+	}
+}
+
+func TestAHostOfContainersIsDescribedByItsBusiestInterfaces(t *testing.T) {
+	tree, counters := fakehost.New(t), "eth0: 0 0"+strings.Repeat(" 0", 14)
+	tree.NIC("eth0", "pci0000:00/0000:00:03.0", 1)
+	for i := range 100 {
+		tree.NIC(fmt.Sprint("veth", i), "", 1)
+		counters += fmt.Sprintf("\nveth%d: 0 %d%s", i, 1+i, strings.Repeat(" 0", 14))
+	}
+	tree.Write("proc/net/dev", counters)
+	host, err := ReadHost(tree.Root)
+	has := func(name string) bool {
+		return slices.ContainsFunc(host.NICs, func(nic NIC) bool { return nic.Name == name })
+	}
+	if err != nil || len(host.NICs) != 65 || !has("eth0") || !has("veth99") || has("veth0") {
+		t.Errorf("%d NICs, %v", len(host.NICs), err)
+	}
+}
+
+func TestSampledSoftirqTimeHasAnInterval(t *testing.T) {
+	for _, sampled := range []bool{false, true} {
+		part := func(sampled bool) Delta {
+			exact := &ExactSoftirq{Seconds: map[string]float64{"NET_RX": 0.3}, Sampled: sampled}
+			return Delta{Seconds: 1, Timing: TimingEBPF, CPUs: []CPU{{Seconds: 1, Softirq: 0.5, Idle: 0.5, Exact: exact}}}
+		}
+		share := Sum(part(sampled), part(false)).CPUs[0].SoftirqShare()
+		if !share.Covers(0.3) || share.Covers(0.5) != sampled {
+			t.Errorf("sampled %v: %+v", sampled, share)
+		}
 	}
 }

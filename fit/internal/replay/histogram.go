@@ -55,3 +55,14 @@ func (h *Histogram) Quantile(share float64) float64 {
 	}
 	return math.NaN()
 }
+
+// Distance is the mean size of the logarithm of the ratio of two histograms' quantiles, over all
+// shares: the Wasserstein distance of the logarithms. A cliff that is a little out of place counts little.
+func (h *Histogram) Distance(other *Histogram) (distance float64) {
+	const points = 50
+	for i := range points {
+		share := (float64(i) + 0.5) / points
+		distance += math.Abs(math.Log(h.Quantile(share)/other.Quantile(share))) / points
+	}
+	return distance
+}

@@ -34,6 +34,7 @@ type Validation struct {
 type HeldOut struct {
 	Rate                float64
 	Measured, Predicted [3]float64
+	Distance            float64
 }
 
 // MeanError is the mean size of the logarithm of predicted / measured, or +Inf if no rate was left out.
@@ -87,7 +88,7 @@ func (c *Candidate) leaveOut(ctx context.Context, rates []float64, byRate bool) 
 			// The noise counts double, so that an unlucky sweep seldom makes a right model look wrong.
 			sizes[i], excess[i] = sizes[i]+math.Abs(miss), excess[i]+miss*miss-2*noise*noise
 		}
-		v.HeldOut = append(v.HeldOut, HeldOut{rate, seen, foreseen})
+		v.HeldOut = append(v.HeldOut, HeldOut{rate, seen, foreseen, measured.Sum().Distance(predicted.Sum())})
 	}
 	for i := range sizes {
 		count := float64(len(v.HeldOut))

@@ -49,6 +49,9 @@ func (s *source) readInterfaces() (nics []NIC, numbers map[string][]int) {
 	nics, numbers = []NIC{}, map[string][]int{}
 	for _, name := range s.entries(netDir, "") {
 		dir := netDir + "/" + name
+		if s.quiet[name] && s.stat(dir+"/device") == nil {
+			continue
+		}
 		text := s.text(dir + "/flags")
 		flags, err := strconv.ParseUint(text, 0, 32)
 		if info := s.stat(dir); info == nil || !info.IsDir() || name == "lo" || flags&flagLoopback != 0 {

@@ -29,7 +29,7 @@ type Line struct {
 // directory with proc/ and sys/ trees or a loose "interrupts" file, or that file
 // itself. What a capture lacks is unknown in the result, and is no error.
 func Read(root string) (*Host, error) {
-	host, _, err := read(root)
+	host, _, err := read(root, nil)
 	return host, err
 }
 
@@ -46,12 +46,12 @@ func FromLines(cpus []int, lines []Line) *Host {
 	return host
 }
 
-func read(root string) (*Host, *source, error) {
+func read(root string, quiet map[string]bool) (*Host, *source, error) {
 	root, err := filepath.Abs(root)
 	if err != nil {
 		return nil, nil, err
 	}
-	s := &source{root: root}
+	s := &source{root: root, quiet: quiet}
 	if info := s.stat("."); info == nil || !info.IsDir() && !info.Mode().IsRegular() {
 		return nil, nil, headroom.Invalid("not a directory or a file").Try("name a capture made by 'headroom probe --save DIR'").At(root, 0)
 	} else if !info.IsDir() && info.Size() == 0 && !strings.HasPrefix(root, "/proc/") {

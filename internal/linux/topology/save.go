@@ -18,7 +18,7 @@ const maxLinks = 40
 // that it gives the same there. It keeps sysfs's relative links, which tell
 // the devices, and leaves /proc/interrupts itself to the caller.
 func Save(root, dir string) error {
-	state, s, err := readState(root)
+	state, s, err := readState(root, nil)
 	if err != nil {
 		return err
 	}

@@ -19,6 +19,7 @@ const maxAttribute = 64 << 10
 // remembers what it found, which is what a capture must hold.
 type source struct {
 	root     string
+	quiet    map[string]bool // interfaces that are left out unless they have a device
 	found    []string
 	warnings headroom.Warnings
 }

@@ -1,9 +1,14 @@
 package topology
 
 import (
+	"cmp"
 	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
 
 	"github.com/headroom/headroom/internal/linux/irqbalance"
+	"github.com/headroom/headroom/internal/linux/procfile"
 )
 
 // State is a topology with what decides how long its settings last.
@@ -19,12 +24,29 @@ type State struct {
 
 // ReadState is like Read, and also looks through the processes under root.
 func ReadState(root string) (*State, error) {
-	state, _, err := readState(root)
+	state, _, err := readState(root, nil)
 	return state, err
 }
 
-func readState(root string) (*State, *source, error) {
-	host, s, err := read(root)
+// mostVirtual is how many of the interfaces ReadBusiest takes by their traffic.
+const mostVirtual = 64
+
+// ReadBusiest is ReadState without the virtual interfaces that have received least, of which a host
+// of containers has thousands. It is for describing a host, and not for changing one.
+func ReadBusiest(root string) (*State, error) {
+	data, _ := os.ReadFile(filepath.Join(root, "proc/net/dev"))
+	devices, _ := procfile.ParseDevices("", data) // without it, all are read
+	slices.SortStableFunc(devices, func(a, b procfile.Device) int { return cmp.Compare(b.RxPackets, a.RxPackets) })
+	quiet := map[string]bool{}
+	for _, device := range devices[min(mostVirtual, len(devices)):] {
+		quiet[device.Name] = true
+	}
+	state, _, err := readState(root, quiet)
+	return state, err
+}
+
+func readState(root string, quiet map[string]bool) (*State, *source, error) {
+	host, s, err := read(root, quiet)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -92,18 +92,23 @@ func NewOutcome(run *rundir.Run) Outcome {
 	return o
 }
 
-// Diagnose sets the findings and the tiers of a point, and the pauses of that or other points.
+// Diagnose sets the findings and the tiers of a point, and the pauses of that point or of steady ones, given in order of rate.
 // There are no findings if the server's host was not probed. [Outcome.Weigh] concludes from them.
-func (o *Outcome) Diagnose(run *rundir.Run, step *capacity.Point, paused ...*capacity.Point) {
-	if len(paused) == 0 {
-		paused = []*capacity.Point{step}
+func (o *Outcome) Diagnose(run *rundir.Run, step *capacity.Point, steady ...*capacity.Point) {
+	options, paused := probes.DiagnoseOptions{GeneratorCPUs: step.GeneratorCPUs}, []*capacity.Point{step}
+	if len(steady) > 0 {
+		paused = steady
+		if top := steady[len(steady)-1]; top.Result.Throughput >= step.Result.Throughput/2 {
+			sustained, _ := top.Window()
+			options.Sustained = &sustained
+		}
 	}
 	o.Diagnosed, o.Server, o.Pauses = step, step.Server, PausesOf(paused...)
 	window, probed := step.Window()
 	if !probed {
 		return
 	}
-	diagnosis := probes.Diagnose(window, run.HostOf(step.Step), probes.DiagnoseOptions{GeneratorCPUs: step.GeneratorCPUs})
+	diagnosis := probes.Diagnose(window, run.HostOf(step.Step), options)
 	if server := run.Manifest.Server; server != nil {
 		observe.AdviseFor(server.Name, diagnosis.Findings, run.Manifest.Command...)
 	}
