@@ -16,6 +16,7 @@ import (
 type thread struct {
 	leave     func()
 	schedstat int // a descriptor, or -1 if the kernel has none
+	result    int // of the last lap, which keeps its work from being optimized away
 	ticks     int
 	laps      laps
 
@@ -68,7 +69,7 @@ func (t *thread) tickUntilLate(stopped *uint32) {
 	for over := false; !over; {
 		if t.ticks%lapEvery == 0 {
 			t.readClock(0)
-			lap()
+			t.result = lap()
 			t.laps.add(t.readClock(1))
 		}
 		t.ticks++
